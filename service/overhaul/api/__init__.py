@@ -1,0 +1,1 @@
+"""Routes and their schemas: no arithmetic and no SQL."""

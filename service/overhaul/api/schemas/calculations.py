@@ -1,0 +1,177 @@
+"""The requests and answers of fits and of the calculations that use them."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, create_model
+
+from overhaul.api.schemas.common import Cursor, Date, Input, Name, Number, Probability, Time, Warning, Whole
+from overhaul.api.schemas.histories import History
+from overhaul.api.schemas.models import Costs, Model, Policy
+from overhaul.core.family import Estimator, Ties
+from overhaul.core.history import Start
+from overhaul.core.prediction.simulation import MOST_ASSETS
+
+_MODEL = {"family": "ara_inf", "parameters": {"scale": 900, "shape": 2.7, "rho": 0.4, "rho_pm": 0.8}}
+_COSTS = {"failure": 8000, "preventive": 1200}
+
+
+def _history(end: int, *failures: int) -> dict[str, Any]:
+    return {"end": end, "events": [{"time": time, "kind": "failure"} for time in failures]}
+
+
+def example(**request: Any) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [request]})
+
+
+class Sources(Input):
+    model: Model | None = None
+    fit: Name | None = Field(None, description="The id of a stored fit, in place of `model`.")
+    overrides: dict[Name, Number] | None = Field(None, description="Parameters to change, for a what-if.")
+    fleet: Name | None = Field(None, description="A stored fleet. It also supplies the model, costs and policy.")
+    asset: Name | None = Field(None, description="One asset of `fleet`.")
+    as_of: Date | Time | None = Field(None, description="Take the stored data as of this date or time.")
+
+
+class FitRequest(Sources):
+    model_config = example(
+        model={"family": "ara_inf"},
+        histories=[_history(2400, 810, 1350, 1720, 2160), _history(2400, 960, 1410, 1880), _history(1500, 700, 1290)],
+    )
+
+    histories: list[History] | None = Field(None, min_length=1)
+    estimator: Estimator = Field("ml", description="`profile` is Liu's two-step frailty estimator.")
+    confidence: Probability = 0.95
+    ties: Ties = Field("merge", description="Whether failures of one asset at one instant count as one.")
+
+
+class DataSummary(BaseModel):
+    assets: int
+    failures: int
+    preventive_events: int
+
+
+class Fit(BaseModel):
+    id: str
+    model: dict[str, Any] = Field(description="Complete: it can be sent as a given model.")
+    log_likelihood: float | None
+    aic: float | None
+    bic: float | None
+    standard_errors: dict[str, float | None]
+    intervals: dict[str, tuple[float | None, float | None]]
+    interval_methods: dict[str, Literal["wald", "profile"]]
+    confidence: float
+    converged: bool
+    warnings: list[Warning]
+    data: DataSummary
+    time_unit: str | None
+    fleet: str | None
+    request: dict[str, Any] = Field(description="As it was sent, less any inline histories.")
+    fingerprint: str = Field(description="A digest of the histories; it changes when they do.")
+    version: str = Field(description="The version of Overhaul that made the fit.")
+    created_at: str
+
+
+class Fits(BaseModel):
+    fits: list[Fit]
+    next_cursor: Cursor
+
+
+class Prediction(Sources):
+    history: History | None = None
+    uncertainty: Literal["plug_in"] = Field("plug_in", description="The parameters are taken as true.")
+
+
+class Basis(BaseModel):
+    """Times count from the end of the history. Dates are given for a stored asset with dated events."""
+
+    uncertainty: Literal["plug_in"]
+    fit: str | None = None
+    time_unit: str | None = None
+    as_of: str | None = None
+    warnings: list[Warning]
+
+
+def answer(schema: type[BaseModel]) -> type[BaseModel]:
+    """`schema`'s own fields, which a reader wants first, and then those of `Basis`."""
+    return create_model(schema.__name__, __base__=(Basis, schema), __doc__=schema.__doc__ or Basis.__doc__)
+
+
+class RulRequest(Prediction):
+    model_config = example(model=_MODEL, history=_history(1150, 240, 700, 930), horizons=[90])
+
+    quantiles: list[Probability] | None = Field(None, max_length=1000, description="Default: 0.05, 0.5 and 0.95.")
+    horizons: list[Time] | None = Field(None, max_length=1000)
+
+
+class Quantile(BaseModel):
+    p: float
+    time: float | None
+    date: str | None = None
+
+
+class FailureProbability(BaseModel):
+    horizon: float
+    probability: float
+    date: str | None = None
+
+
+@answer
+class Rul(BaseModel):
+    mean: float | None
+    mean_date: str | None = None
+    quantiles: list[Quantile]
+    failure_probability: list[FailureProbability]
+    state: dict[str, float | None] = Field(description="Posterior means of `virtual_age` and `frailty`.")
+
+
+class InspectionRequest(Prediction):
+    model_config = example(model=_MODEL, history=_history(1150, 240, 700, 930), risk=0.1)
+
+    risk: Probability | None = Field(None, description="The probability of a failure before then that you accept.")
+    policy: Policy | None = None
+    costs: Costs | None = None
+
+
+@answer
+class Inspection(BaseModel):
+    due_in: float | None
+    due_date: str | None = None
+    action: str = Field(description="What is due right now: `none` or `preventive`.")
+    policy: dict[str, Any] | None = None
+
+
+class PolicyRequest(Prediction):
+    model_config = example(model=_MODEL, policy={"kind": "pm_interval"}, costs=_COSTS)
+
+    policy: Policy | None = None
+    costs: Costs | None = None
+
+
+@answer
+class PricedPolicy(BaseModel):
+    policy: dict[str, Any] = Field(description="Complete: it can be sent back as it is.")
+    cost_rate: float | None = Field(description="The long-run cost of one asset for each unit of time.")
+    run_to_failure_cost_rate: float | None
+    saving: float | None = Field(description="As a share of the cost of running to failure.")
+    due_in: float | None = Field(None, description="Given an asset, the time to its next planned work.")
+    due_date: str | None = None
+    action: str | None = None
+    curve: list[dict[str, float | None]] = Field(description="The cost rate at other settings.")
+
+
+class SimulationRequest(Prediction):
+    model_config = example(model=_MODEL, assets=3, horizon=2000, seed=1)
+
+    assets: Annotated[Whole, Field(ge=1, le=MOST_ASSETS)] = 1
+    horizon: Time
+    start: Start | None = Field(None, description="Default: `new`, unless there is a history to go on from.")
+    policy: Policy | None = None
+    costs: Costs | None = Field(None, description="Needed only to optimise a policy that is not complete.")
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] | None = None
+
+
+@answer
+class Simulation(BaseModel):
+    histories: list[History]
+    policy: dict[str, Any]
+    seed: int = Field(description="Send it again for the same histories.")

@@ -1,0 +1,58 @@
+"""Gamma frailty: each asset's intensity is multiplied by its own Z, with mean 1 and a given variance."""
+
+import math
+
+import numpy as np
+from scipy.special import betaln, gammaln
+
+from overhaul.core.model import LogAxis, Parameter
+from overhaul.core.numerics.arrays import Floats, Indices, exp, softplus
+from overhaul.core.numerics.quadrature import Grid
+
+VARIANCE = Parameter(
+    "frailty_variance",
+    "How much the assets differ: the variance of the factor, with mean 1, on each one's intensity.",
+    valid=(0, 100),
+    search=(0, 100),
+    example=0.5,
+    axis=LogAxis(offset=0.02),
+    trials=(0,),
+)
+NEGLIGIBLE_VARIANCE = 1e-13
+
+
+def log_exposure_term(failures: Indices, log_hazard: Floats, variance: float) -> Floats:
+    """log E[Z^n·exp(−Z·H)] = Σ_{j<n} log(1 + j·v) − (1/v + n)·log(1 + v·H), for n failures."""
+    if not variance:
+        return -exp(log_hazard)
+    rising = np.concatenate([[0.0], np.cumsum(np.log1p(np.arange(failures.max()) * variance))])
+    return np.asarray(rising[failures] - (1 / variance + failures) * softplus(log_hazard + math.log(variance)))
+
+
+def log_posterior_mean(failures: Indices | int, log_hazard: Floats, variance: float) -> Floats:
+    """log E[Z] after n failures in the hazard H: (1 + v·n)/(1 + v·H)."""
+    return np.asarray(np.log1p(variance * failures) - softplus(log_hazard + math.log(variance)))
+
+
+def log_moment(order: Floats | float, power: float) -> Floats:
+    """log E[G^power] for G gamma with mean 1 and shape `order`, exact also for huge orders."""
+    return np.asarray(gammaln(power) - betaln(order, power) - power * np.log(order))
+
+
+def log_kernel(x: Floats, order: Floats | float) -> Floats:
+    """The log density of log G at x, for G gamma with mean 1 and shape `order`."""
+    order = np.asarray(order)
+    stirling = np.where(
+        order > 1e3, 1 / (12 * order), gammaln(order) - (order - 0.5) * np.log(order) + order - 0.5 * _LOG_2PI
+    )
+    return np.asarray(order * (x - np.expm1(np.minimum(x, 600))) + 0.5 * (np.log(order) - _LOG_2PI) - stirling)
+
+
+def grid(order: float) -> Grid:
+    """Nodes for an integral over log G, for G gamma with mean 1 and shape about `order`."""
+    step = min(0.25, 0.5 / math.sqrt(order))
+    tail = 30 / order / step
+    return Grid(np.zeros(1), np.array([step]), core=(20 + min(tail, 200), 20), reach=(tail + 20, 20))
+
+
+_LOG_2PI = math.log(2 * math.pi)

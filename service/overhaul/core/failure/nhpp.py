@@ -1,0 +1,15 @@
+"""The power-law process."""
+
+from overhaul.core.failure.virtual_age import SCALE, SHAPE, VirtualAgeFamily
+from overhaul.core.model import Model, Values
+
+
+class Nhpp(VirtualAgeFamily):
+    name = "nhpp"
+    summary = "Minimal repair: neither a repair nor preventive work makes the asset younger."
+    parameters = (SCALE, SHAPE)
+    starts = ("new",)
+    keeps_ties = True
+
+    def maintenance(self, model: Model, values: Values) -> tuple[float, float, int | None]:
+        return 0.0, 0.0, None

@@ -1,0 +1,70 @@
+"""What a fitted virtual-age model does not show, in a reliability engineer's words."""
+
+from collections.abc import Sequence
+
+from overhaul.core.errors import Caution, counted
+from overhaul.core.family import Estimate
+from overhaul.core.history import History
+
+_FEW_FAILURES_A_PARAMETER = 5
+_MUCH_PREVENTIVE_WORK = 0.2  # events for each failure; at this rate a shape of 2.5 comes out near 2.35
+_SHORT_HISTORY = 20  # failures an asset; at this length the two-step shape is still 9% too high
+
+
+def review_wear(estimate: Estimate, *, constant_rate_fits: bool) -> list[Caution]:
+    """Say when the failures give no evidence of wear."""
+    low, high = estimate.intervals["shape"]
+    if high < 1 and not constant_rate_fits:
+        message = (
+            f"The data do not show wear: the shape is below 1 ({low:.3g} to {high:.3g}), so failures come most "
+            "often soon after maintenance. Look for faulty repairs, or for assets that differ (frailty)."
+        )
+        return [Caution("no_wear", message)]
+    if low > 1 and not constant_rate_fits:
+        return []
+    reason = "a constant failure rate fits about as well" if constant_rate_fits else "shape 1 is within its interval"
+    message = f"The data do not show wear: {reason}. They give no reason for preventive work."
+    return [Caution("no_wear", message)]
+
+
+def review_frailty(estimate: Estimate) -> list[Caution]:
+    """Say when the assets may well be all alike."""
+    low, high = estimate.intervals.get("frailty_variance", (1, 1))
+    if low > 0:
+        return []
+    message = f"The data do not show that the assets differ: the frailty variance may be 0 (or up to {high:.3g})."
+    return [Caution("no_frailty", message)]
+
+
+def review_records(histories: Sequence[History], estimated: int, *, two_step: bool) -> list[Caution]:
+    """Say when the records are too thin for the estimator."""
+    failures = sum(history.count("failure") for history in histories)
+    cautions = []
+    if failures < _FEW_FAILURES_A_PARAMETER * estimated:
+        message = (
+            f"Only {counted(failures, 'failure')} for {counted(estimated, 'parameter')}: the estimates are rough, "
+            "and the intervals may be too narrow. Hold what you know, or take a simpler family."
+        )
+        cautions.append(Caution("few_failures", message))
+    if two_step and failures < _SHORT_HISTORY * len(histories):
+        message = (
+            f"With {failures / len(histories):.3g} failures an asset, the two-step estimator overstates the shape "
+            'and the frailty, and its intervals do not allow for that. Use "estimator": "ml".'
+        )
+        cautions.append(Caution("short_histories", message))
+    return cautions
+
+
+def review_stationary(histories: Sequence[History]) -> list[Caution]:
+    """Say when old assets have so much preventive work that they surely had it before the records too."""
+    old = [history for history in histories if history.start != "new"]
+    preventive = sum(history.count("preventive") for history in old)
+    failures = sum(history.count("failure") for history in old)
+    if preventive <= _MUCH_PREVENTIVE_WORK * failures:
+        return []
+    message = (
+        f"A stationary start assumes no preventive work before the records, but these hold "
+        f"{counted(preventive, 'preventive event')} for {counted(failures, 'failure')}. If there was such work "
+        "before, the shape comes out too low and the repairs too good."
+    )
+    return [Caution("earlier_preventive_work", message)]

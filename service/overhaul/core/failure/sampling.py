@@ -1,0 +1,77 @@
+"""Simulated assets of a virtual-age process.
+
+The age rule is applied here one event at a time, apart from `ages`, so that the simulator is a second
+opinion on the likelihood and on every formula built on it.
+"""
+
+import math
+
+import numpy as np
+
+from overhaul.core.failure import weibull
+from overhaul.core.failure.ages import Ageing
+from overhaul.core.failure.posterior import posterior
+from overhaul.core.failure.starts import StartLaw
+from overhaul.core.family import SimulatedAssets
+from overhaul.core.history import Event, History, Kind
+from overhaul.core.numerics.arrays import TINY, Floats, Indices, exp
+
+
+class AgeingAssets(SimulatedAssets):
+    """Assets with their frailty, their age, and the part of it that repairs can still reach."""
+
+    def __init__(self, ageing: Ageing, initial_ages: Floats, frailties: Floats) -> None:
+        self._ageing, self._frailties = ageing, np.maximum(frailties, TINY)
+        self.age = np.minimum(initial_ages, 1e200)
+        # What is left of the last pieces, newest first. An unlimited memory pools them in one column.
+        self._pieces = np.zeros((initial_ages.size, ageing.memory or 1))
+        self._lasting = np.zeros(initial_ages.size)
+        self._pieces[:, 0] = self.age
+        self._shift(np.arange(initial_ages.size))
+
+    def draw_lives(self, which: Indices, random: np.random.Generator) -> Floats:
+        ageing = self._ageing
+        gains = random.standard_exponential(which.size) / self._frailties[which]
+        spans = weibull.span_for(self.age[which] / ageing.scale, gains, ageing.shape)
+        return np.minimum(spans, 1e200) * ageing.scale
+
+    def advance(self, which: Indices, elapsed: Floats, kind: Kind) -> None:
+        self._pieces[which, 0] += elapsed
+        if kind == "replacement":
+            self._pieces[which], self._lasting[which] = 0, 0
+        elif kind != "inspection":
+            self._pieces[which] *= 1 - (self._ageing.rho if kind == "failure" else self._ageing.rho_pm)
+            self._shift(which)
+        self.age[which] = self._lasting[which] + self._pieces[which].sum(axis=1)
+
+    def _shift(self, which: Indices) -> None:
+        """Open a new piece; the oldest one passes out of reach."""
+        if self._ageing.memory is not None:
+            self._lasting[which] += self._pieces[which, -1]
+            self._pieces[which, 1:] = self._pieces[which, :-1]
+            self._pieces[which, 0] = 0
+
+
+def assets_after(ageing: Ageing, history: History, count: int, random: np.random.Generator) -> AgeingAssets:
+    """Draw initial ages and frailties given `history`, and take the assets through it."""
+    if history.end == 0 and not history.events:
+        return AgeingAssets(ageing, *_from_prior(ageing, history, count, random))
+    law = posterior(ageing, history, fineness=3)
+    drawn = random.choice(law.log_weights.size, count, p=np.exp(law.log_weights))
+    initial_ages = exp(law.log_initial_ages[drawn] + math.log(ageing.scale))
+    assets = AgeingAssets(ageing, initial_ages, exp(law.log_frailties[drawn]))
+    everyone, now = np.arange(count), 0.0
+    for time, kind, _, _ in (*history.events, Event(history.end, "inspection")):
+        assets.advance(everyone, np.full(count, time - now), kind)
+        now = time
+    return assets
+
+
+def _from_prior(ageing: Ageing, history: History, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
+    frailties = random.gamma(1 / ageing.variance, ageing.variance, count) if ageing.variance else np.ones(count)
+    if history.start == "new":
+        return np.full(count, history.initial_age), frailties
+    law = StartLaw(ageing.rho, ageing.shape, after_repair=history.start == "stationary_after_repair")
+    log_ages = (law.draw(count, random) - np.log(np.maximum(frailties, TINY))) / ageing.shape
+    kept = 1 - ageing.rho if law.after_repair else 1
+    return ageing.scale * kept * np.exp(np.minimum(log_ages, 400)), frailties

@@ -1,0 +1,158 @@
+"""The steady state of a Weibull asset whose every repair removes the share rho of its age.
+
+At scale 1 the cumulative hazard just before a repair is Y = Σ_{j≥0} q^j·ξ_j, with q = (1 − rho)^shape
+and ξ_j independent standard exponentials. Its law depends on `decay` = −log q alone. The alternating
+series for it in Nguyen et al. (2017) cancels in floating point once q passes 0.9, so none is used here.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import bernoulli, comb, factorial, gammaln
+
+from overhaul.core.numerics.arrays import Floats, exp, log_one_less_exp
+from overhaul.core.numerics.interpolation import EvenTable
+
+Complexes = NDArray[np.complex128]
+
+TWO_TERMS = 30.0
+"""Beyond this decay, Y is ξ₀ + q·ξ₁ to 13 digits."""
+
+DEPTH = 250.0
+"""How far below its peak the log density is computed; further out it is only continued."""
+
+_BERNOULLI = bernoulli(40)
+_INTEGRAL_SERIES = (_BERNOULLI[2::2] / factorial(np.arange(3, 42, 2)))[::-1]
+_CONTOUR_NODES = 40
+_CONTOUR_ANGLE = math.pi / 8
+_TABLE_STEP = 0.05
+
+
+def decay_of(rho: float, shape: float) -> float:
+    """−log q, which is infinite for a perfect repair."""
+    return math.inf if rho == 1 else -shape * math.log1p(-rho)
+
+
+def log_moment(decay: float, power: float) -> float:
+    """log E[Y^s] = log Γ(1 + s) + Σ_{j≥1} log(1 − expm1(−decay·s)/expm1(decay·j)).
+
+    For a small decay the sum is replaced by its Euler-Maclaurin series in Bernoulli polynomials.
+    """
+    if decay >= 0.03:
+        steps = min(decay, 700) * np.arange(1, math.ceil(40 / min(decay, 700)) + 1)
+        return float(gammaln(1 + power) + np.log1p(-math.expm1(-decay * power) / np.expm1(steps)).sum())
+    orders = np.arange(2, 21, 2)
+    terms = np.arange(22)
+    degrees = orders[:, None] + 1
+    polynomials = (comb(degrees, terms) * _BERNOULLI[terms] * (power + 1.0) ** (degrees - terms)).sum(axis=1)
+    series = _BERNOULLI[orders] * decay**orders * polynomials / (orders * factorial(orders + 1))
+    return float(-power * math.log(decay) + decay * power * (power + 1) / 4 - series.sum())
+
+
+def mean_interval(rho: float, shape: float) -> float:
+    """The steady mean time between failures, rho·E[Y^(1/shape)]."""
+    return rho * float(exp(log_moment(decay_of(rho, shape), 1 / shape)))
+
+
+def centre_and_spread(decay: float) -> tuple[float, float]:
+    """log E[Y], and Y's coefficient of variation, which is about the width of the law of log Y."""
+    return -math.log(-math.expm1(-decay)), math.sqrt(math.tanh(decay / 2))
+
+
+def ceiling(decay: float, depth: float) -> float:
+    """A value that Y exceeds with a probability below exp(−depth)."""
+    return -1 / math.expm1(-decay) + math.sqrt(-2 * depth / math.expm1(-2 * decay)) + depth
+
+
+def log_span(decay: float) -> tuple[float, float]:
+    """The values of log Y between which the log density is within `DEPTH` of its peak."""
+    return centre_and_spread(decay)[0] - math.sqrt(2 * DEPTH * decay), math.log(ceiling(decay, DEPTH))
+
+
+def log_density(decay: float, log_y: Floats) -> Floats:
+    """log f_Y at exp(`log_y`), accurate in relative terms far into both tails."""
+    result = _log_two_term_density(decay, log_y)
+    if decay > TWO_TERMS:
+        return result
+    centre, spread = centre_and_spread(decay)
+    return np.asarray(result + _correction(decay)(np.arcsinh((log_y - centre) / (4 * spread))))
+
+
+def _log_two_term_density(decay: float, log_y: Floats) -> Floats:
+    """The log density of ξ₀ + q·ξ₁: (e^−y − e^(−y/q))/(1 − q)."""
+    if math.isinf(decay):
+        return -exp(log_y)
+    log_gap = math.log(-math.expm1(-decay))
+    log_rise = log_y + decay + log_gap
+    return np.where(log_rise < -40, log_rise, log_one_less_exp(exp(log_rise))) - exp(log_y) - log_gap
+
+
+@lru_cache(maxsize=64)
+def _correction(decay: float) -> EvenTable:
+    """What the two-term density leaves out, on nodes that are densest at the centre."""
+    centre, spread = centre_and_spread(decay)
+    low, high = (math.asinh((end - centre) / (4 * spread)) / _TABLE_STEP for end in log_span(decay))
+    positions = _TABLE_STEP * np.arange(math.floor(low) - 3, math.ceil(high) + 4)
+    log_y = centre + 4 * spread * np.sinh(positions)
+    values = _invert_laplace(decay, np.exp(log_y)) - _log_two_term_density(decay, log_y)
+    return EvenTable(positions[0], _TABLE_STEP, values[None, :])
+
+
+def _invert_laplace(decay: float, y: Floats) -> Floats:
+    """log f_Y(y), with f_Y(y) = Im ∫ e^(sy)·F(s) ds / π along a hyperbola up from the saddle point.
+
+    F(s) = Π_j 1/(1 + s·q^j) is the Laplace transform. Through the saddle nothing cancels.
+    """
+    saddle, width = _saddle(decay, y)
+    step = np.arccosh(np.minimum(10 + 57 * width / (1 + saddle), 67))[:, None] / _CONTOUR_NODES
+    x = step * np.arange(_CONTOUR_NODES + 1)
+    cosh, sinh = np.cosh(x), np.sinh(x)
+    up, back = 1j * math.cos(_CONTOUR_ANGLE), math.sin(_CONTOUR_ANGLE)
+    shift = width[:, None] * (up * sinh - back * (cosh - 1))
+    points = saddle[:, None] + shift
+
+    factors = np.exp(-decay * np.arange(_leading_factors(decay, points)))
+    at_saddle = 1 + saddle[:, None] * factors
+    ratio = np.ones_like(shift)
+    for slope in (factors / at_saddle).T:
+        ratio *= 1 + shift * slope[:, None]
+    rest = _log_product(decay, points * math.exp(-decay * factors.size))
+
+    terms = (np.exp(shift * y[:, None] - rest + rest[:, :1]) / ratio * (up * cosh - back * sinh)).imag
+    integral = (terms.sum(axis=1) - terms[:, 0] / 2) * step[:, 0] * width / math.pi
+    return np.asarray(saddle * y - np.log(at_saddle).sum(axis=1) - rest[:, 0].real + np.log(integral))
+
+
+def _saddle(decay: float, y: Floats) -> tuple[Floats, Floats]:
+    """Roughly, the c with g(c) = Σ q^j/(1 + c·q^j) = y, and the width (−g′(c))^(−1/2) of the peak there."""
+    unit = min(1.0, math.sqrt(decay))
+    ends = np.arcsinh(np.array([-math.log(y.max()) - 1, max(-math.log(y.min()), 0) + 8]) / unit)
+    log_gap = unit * np.sinh(np.linspace(ends[0], ends[1], 400))
+    c = np.expm1(log_gap)
+    log_g = np.log(np.exp(-log_gap) + np.log1p(c * math.exp(-decay / 2)) / (decay * c))
+    log_width = (log_gap - log_g - np.log(-np.gradient(log_g, log_gap))) / 2
+    found, width = (np.interp(-np.log(y), -log_g, column) for column in (log_gap, log_width))
+    return np.expm1(found), np.exp(width)
+
+
+def _leading_factors(decay: float, points: Complexes) -> int:
+    """How many factors of F to multiply out before `_log_product` holds for the rest."""
+    largest = float(np.abs(points).max())
+    if decay >= 0.25:
+        return max(math.ceil(math.log(largest / 0.2) / decay), 0)
+    nearest_pole = 1 + float(points[:, 0].real.min())
+    return max(math.ceil(math.log(largest / 10) / decay), math.ceil((0.1 - nearest_pole) / decay) + 10, 0)
+
+
+def _log_product(decay: float, z: Complexes) -> Complexes:
+    """Σ_{j≥0} log(1 + z·q^j): a power series for small z, or Euler-Maclaurin for a small decay."""
+    if decay >= 0.25:
+        orders = np.arange(14, 0, -1)
+        return np.asarray(z * np.polyval(-1 / (orders * np.expm1(-decay * orders)), -z))
+    w, p = np.log(1 + z), z / (1 + z)
+    integral = w + w * w / 4 + w**3 * np.polyval(_INTEGRAL_SERIES, w * w)
+    third = p * (1 - p) * (1 - 2 * p)
+    ends = w / 2 + decay * p / 12 - decay**3 * third / 720 + decay**5 * third * (1 - 12 * p * (1 - p)) / 30240
+    return np.asarray(integral / decay + ends)

@@ -1,0 +1,158 @@
+"""Each asset's log-likelihood under a virtual-age process.
+
+A walk through the pieces gives P, the product of the intensities at the failures, and H, the summed
+hazard. With a known initial age the likelihood is P·E[Z^n·exp(−Z·H)]. An unknown one is integrated out
+over y = shape·log(w/scale), with w as in `starts`. Only the pieces whose age still holds some of it are
+walked again for each y.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from overhaul.core.failure import frailty, steady_state, weibull
+from overhaul.core.failure.ages import AFTER_REPAIR, ANY_DAY, NEW, Pieces
+from overhaul.core.failure.starts import StartLaw
+from overhaul.core.numerics.arrays import Floats, Indices, exp, log
+from overhaul.core.numerics.quadrature import Grid, LogIntegrand, log_integrals
+
+_FORGOTTEN = 1e-30  # a share of the initial age that no longer counts
+_BLOCK = 30_000  # pieces × nodes walked at a time, so that the arrays stay in the processor's cache
+
+
+class Walk:
+    """All that does not depend on the scale or the frailty, so that a search over those is cheap."""
+
+    def __init__(self, pieces: Pieces, shape: float, rho: float, rho_pm: float, memory: int | None) -> None:
+        self.pieces, self.shape, self.rho = pieces, shape, rho
+        share, rest = pieces.ages(rho, rho_pm, memory)
+        self.rest = rest + share * pieces.initial_age[pieces.asset]
+        self.share = (
+            share * np.select([pieces.start == NEW, pieces.start == AFTER_REPAIR], [0, 1 - rho], 1)[pieces.asset]
+        )
+        self.share[self.share < _FORGOTTEN] = 0
+        self.open = np.flatnonzero(self.share)
+        self.open_counts = np.bincount(pieces.asset[self.open], minlength=pieces.start.size)
+        self.open_firsts = np.cumsum(self.open_counts) - self.open_counts
+
+        known = np.flatnonzero(self.share == 0) if self.open.size else slice(None)
+        age, length = self.rest[known], pieces.length[known]
+        unit = float((age + length).max(initial=0)) or 1.0
+        gain, log_end = weibull.hazard_gain(age / unit, length / unit, shape)
+        log_ends = pieces.by_asset((log_end + math.log(unit)) * pieces.failed[known], known)
+        self._log_product = pieces.failures * math.log(shape) + (shape - 1) * log_ends
+        self._log_hazard = log(pieces.by_asset(gain, known)) + shape * math.log(unit)
+
+    def known_terms(self, log_scale: Floats | float) -> tuple[Floats, Floats]:
+        """Each asset's log P and log H, but for the ages of its open pieces."""
+        shift = self.shape * log_scale
+        return self._log_product - self.pieces.failures * shift, self._log_hazard - shift
+
+    def log_likelihoods(self, log_scale: Floats | float, variance: float) -> Floats:
+        """Each asset's log-likelihood. The scale may differ from asset to asset."""
+        log_product, log_hazard = self.known_terms(log_scale)
+        result = log_product + frailty.log_exposure_term(self.pieces.failures, log_hazard, variance)
+        for unknown in self.unknown_starts(log_scale, variance):
+            result[unknown.assets] = log_integrals(unknown.log_integrand, unknown.grid)
+        return np.asarray(result)
+
+    def unknown_starts(self, log_scale: Floats | float, variance: float) -> list["UnknownStart"]:
+        """The assets whose initial age matters and is unknown, grouped by their kind of start."""
+        groups = []
+        for start in (ANY_DAY, AFTER_REPAIR) if self.open.size else ():
+            assets = np.flatnonzero((self.pieces.start == start) & (self.open_counts > 0))
+            if assets.size:
+                law = StartLaw(self.rho, self.shape, after_repair=start == AFTER_REPAIR)
+                log_scales = np.broadcast_to(log_scale, self.open_counts.shape)
+                groups.append(UnknownStart(self, assets, law, log_scales, variance))
+        return groups
+
+
+@dataclass(frozen=True)
+class UnknownStart:
+    """The integrand over y of some assets' likelihood. Its rows are the entries of `assets`."""
+
+    walk: Walk
+    assets: Indices
+    law: StartLaw
+    log_scales: Floats
+    variance: float
+
+    @cached_property
+    def _known_terms(self) -> tuple[Floats, Floats]:
+        return self.walk.known_terms(self.log_scales)
+
+    def terms(self, rows: Indices, y: Floats) -> tuple[Floats, Floats]:
+        """log P and log H from the initial ages `y`."""
+        walk, assets = self.walk, self.assets[rows]
+        log_ends, hazard = np.empty_like(y), np.empty_like(y)
+        # So far out that floats would overflow, H cancels against the frailty and log P is linear in y.
+        capped = np.minimum(y, 500 * min(walk.shape, 1))
+        block_of = np.cumsum(walk.open_counts[assets]) * y.shape[1] // _BLOCK
+        edges = [0, *(np.flatnonzero(np.diff(block_of)) + 1), assets.size]
+        for block in map(slice, edges[:-1], edges[1:]):
+            log_ends[block], hazard[block] = self._walk_open(assets[block], capped[block], (y - capped)[block])
+        log_product, log_hazard = (column[assets, None] for column in self._known_terms)
+        return log_product + (walk.shape - 1) * log_ends, log(exp(log_hazard) + hazard)
+
+    def _walk_open(self, assets: Indices, y: Floats, beyond: Floats) -> tuple[Floats, Floats]:
+        walk = self.walk
+        counts = walk.open_counts[assets]
+        firsts = np.cumsum(counts) - counts
+        row = np.repeat(np.arange(assets.size), counts)
+        piece = walk.open[np.arange(row.size) + (walk.open_firsts[assets] - firsts)[row]]
+        log_scale = self.log_scales[assets][row, None]
+        per_scale = exp(-log_scale)
+        age = walk.share[piece, None] * np.exp(y / walk.shape)[row] + walk.rest[piece, None] * per_scale
+        gain, log_end = weibull.hazard_gain(age, walk.pieces.length[piece, None] * per_scale, walk.shape)
+        log_end += log_scale
+        if beyond.any():
+            log_end += beyond[row] / walk.shape
+        log_end *= walk.pieces.failed[piece, None]
+        return np.add.reduceat(log_end, firsts), np.nan_to_num(np.add.reduceat(gain, firsts), nan=np.inf)
+
+    @cached_property
+    def log_integrand(self) -> LogIntegrand:
+        """The likelihood from a known y, times the density of y given the frailty that y implies."""
+        failures = self.walk.pieces.failures[self.assets, None]
+        counts, count_of = np.unique(failures[:, 0], return_inverse=True)
+        blurred = self.law.blurred(counts.astype(float) + 1 / self.variance) if self.variance else None
+
+        def log_integrand(rows: Indices, y: Floats) -> Floats:
+            log_product, log_hazard = self.terms(rows, y)
+            log_hazard = np.minimum(log_hazard, 700)
+            known = log_product + frailty.log_exposure_term(failures[rows], log_hazard, self.variance)
+            if blurred is None:
+                return np.asarray(known + self.law.log_density(y))
+            u = y + frailty.log_posterior_mean(failures[rows], log_hazard, self.variance)
+            return np.asarray(known + blurred(u, count_of[rows, None]))
+
+        return log_integrand
+
+    @cached_property
+    def grid(self) -> Grid:
+        """A first guess at where each asset's integrand lies."""
+        law, pieces = self.law, self.walk.pieces
+        centre = np.full(self.assets.size, law.centre)
+        spread = np.full(self.assets.size, law.spread)
+        core, right_tail = 9.0, 0.0
+        if self.variance:
+            # Frailty speeds an asset up by Z^(1/shape), so its count of failures hints at Z.
+            prior, failures = 1 / self.variance, pieces.failures[self.assets]
+            interval = steady_state.mean_interval(law.rho, law.shape)
+            expected = pieces.observed[self.assets] * exp(-self.log_scales[self.assets]) / interval
+            weight = prior * max(law.shape, 1)
+            centre -= np.clip(law.shape * np.log((failures + weight) / (expected + weight)), -300, 300)
+            spread = np.sqrt(spread**2 + 1 / (prior + failures))
+            core, right_tail = 14.0, float((25 / (prior + failures / max(law.shape, 1))).max())
+        step = np.minimum(0.55 * spread, 0.33) * min(1, 1.5 * law.shape)
+        finest = float(step.min())
+        core /= min(1, 1.5 * law.shape)
+        return Grid(
+            centre,
+            step,
+            core=(core + law.shoulder / finest, core),
+            reach=(core + law.left_tail / finest, core / 2 + right_tail / finest),
+        )

@@ -1,0 +1,1 @@
+"""From a likelihood to estimates, their intervals and what the data cannot tell."""

@@ -1,0 +1,88 @@
+"""The search for the highest of several peaks.
+
+The likelihood is maximised with each many-peaked parameter held at each of its trial values. The best
+few peaks of those profiles are then polished with everything free, and compared with the bounds.
+"""
+
+from overhaul.core.fitting.surface import Point, Surface, highest
+from overhaul.core.model import Parameter
+
+_ROUGH, _FINE = 1e-2, 1e-9
+_PEAKS = 3
+_HOPELESS = 15.0  # so far below the best, a peak is not worth polishing
+_LEVEL = 1e-7  # a difference in height that is only rounding
+
+
+def find_peak(surface: Surface) -> tuple[Point, bool]:
+    """The highest point, and whether the climb to it came to rest."""
+    sketch = surface.likelihood.sketch()
+    if sketch is surface.likelihood:
+        peaks = _peaks(surface)
+    else:
+        peaks = [surface.climb(surface.nearest(peak.values), 1e-4) for peak in _peaks(Surface(sketch, surface.held))]
+    genuine = [peak for peak in peaks if not surface.likelihood.is_spurious(peak.values)]
+    return polish(surface, highest(genuine or peaks))
+
+
+def polish(surface: Surface, point: Point) -> tuple[Point, bool]:
+    """Climb until a fresh start gains nothing, and settle on a bound that is as high."""
+    at_rest = False
+    for _ in range(6):
+        previous, point = point, surface.climb(point, _FINE)
+        if point.height - previous.height < 1e-5:
+            at_rest = True
+            break
+    if surface.likelihood.has_cusp(point.values):
+        point = surface.crawl(point)
+    for parameter in surface.axes:
+        for bound in () if parameter.name == surface.likelihood.anchored else parameter.search:
+            on_bound = surface.nearest({**point.values, parameter.name: bound})
+            if on_bound.height > point.height - _LEVEL:
+                point = on_bound
+    return point, at_rest
+
+
+def _peaks(surface: Surface) -> list[Point]:
+    """Distinct local peaks, best first."""
+    peaks: list[Point] = []
+    for parameter in (parameter for parameter in surface.axes if len(parameter.trials) > 1):
+        peaks = _distinct(surface, peaks + _scan(surface, parameter, peaks[:1]))
+    if not peaks:
+        starts = sorted(_starts(surface, []), key=lambda point: -point.height)
+        peaks = _distinct(surface, [surface.climb(start, 1e-4) for start in starts[:2]])
+    for parameter in (parameter for parameter in surface.axes if len(parameter.trials) == 1):
+        peaks = _distinct(surface, peaks + _scan(surface, parameter, peaks[:1]))
+    return peaks
+
+
+def _scan(surface: Surface, parameter: Parameter, known: list[Point]) -> list[Point]:
+    """Profile one parameter over its trials, and climb from the profile's best local maxima."""
+    profile: list[Point] = []
+    for trial in parameter.trials:
+        cut = surface.holding({parameter.name: trial})
+        profile.append(cut.climb(highest(_starts(cut, known + profile[-1:])), _ROUGH))
+    best = highest(profile + known).height
+    summits = [
+        point
+        for index, point in enumerate(profile)
+        if point is highest(profile[max(index - 1, 0) : index + 2]) and (not known or point.height > best - _HOPELESS)
+    ]
+    summits.sort(key=lambda point: -point.height)
+    runners_up = [point for point in sorted(profile, key=lambda point: -point.height)[1:2] if not known]
+    return [surface.climb(point, 1e-4) for point in summits[:_PEAKS] + runners_up]
+
+
+def _starts(surface: Surface, known: list[Point]) -> list[Point]:
+    guesses = [point.values for point in known] + surface.likelihood.guesses(surface.held)
+    positions = {position.tobytes(): position for position in map(surface.position, guesses)}
+    return [surface.at(position) for position in positions.values()]
+
+
+def _distinct(surface: Surface, points: list[Point]) -> list[Point]:
+    kept: list[Point] = []
+    for point in sorted(points, key=lambda point: -point.height):
+        position = surface.position(point.values)
+        repeated = any(abs(position - surface.position(other.values)).max(initial=0) < 0.1 for other in kept)
+        if not kept or (not repeated and point.height > kept[0].height - _HOPELESS):
+            kept.append(point)
+    return kept[:_PEAKS]

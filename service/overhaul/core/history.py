@@ -1,0 +1,102 @@
+"""What is known of one asset: how its records begin, what happened, and when they end."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, get_args
+
+from overhaul.core.errors import InputError
+
+# In the order in which events of one instant take effect.
+Kind = Literal["inspection", "failure", "preventive", "replacement"]
+Start = Literal["new", "stationary", "stationary_after_repair"]
+
+KINDS: tuple[Kind, ...] = get_args(Kind)
+STARTS: tuple[Start, ...] = get_args(Start)
+LONGEST_TIME = 1e30
+
+_RANK = {kind: rank for rank, kind in enumerate(KINDS)}
+
+
+class Event(NamedTuple):
+    """Something that happened `time` after the records began, with any readings taken then."""
+
+    time: float
+    kind: Kind = "failure"
+    level: float | None = None
+    level_after: float | None = None
+
+
+def check_time(name: str, value: float) -> None:
+    """Refuse a time that is negative, not a number, or too large to calculate with."""
+    if not 0 <= value <= LONGEST_TIME:
+        raise InputError(name, f"must be a finite time from 0 to {LONGEST_TIME:g}, not {value:g}")
+
+
+@dataclass(frozen=True, init=False)
+class History:
+    """One asset's records. Events may come in any order; `end` defaults to the last of them."""
+
+    events: tuple[Event, ...]
+    end: float
+    start: Start
+    initial_age: float
+    asset: str | None
+    covariates: Mapping[str, float | str] = field(hash=False)
+
+    def __init__(
+        self,
+        events: Sequence[Event] = (),
+        *,
+        end: float | None = None,
+        start: Start = "new",
+        initial_age: float = 0.0,
+        asset: str | None = None,
+        covariates: Mapping[str, float | str] | None = None,
+    ) -> None:
+        check_start(start, initial_age)
+        if end is not None:
+            check_time("end", end)
+        _check_events(events, LONGEST_TIME if end is None else end)
+        ordered = tuple(sorted(events, key=lambda event: (event.time, _RANK[event.kind])))
+        vars(self).update(
+            events=ordered,
+            end=float(end if end is not None else ordered[-1].time if ordered else 0),
+            start=start,
+            initial_age=float(initial_age),
+            asset=asset,
+            covariates=dict(covariates or {}),
+        )
+
+    def count(self, kind: Kind) -> int:
+        """The number of events of one kind."""
+        return sum(event.kind == kind for event in self.events)
+
+    @property
+    def since_maintenance(self) -> float:
+        """The time from the last maintenance of any kind, or else from the start, to `end`."""
+        last = next((event.time for event in reversed(self.events) if event.kind != "inspection"), 0.0)
+        return self.end - last
+
+
+def check_start(start: Start, initial_age: float) -> None:
+    """Refuse an unknown start, or a known age for records that begin at an unknown one."""
+    if start not in STARTS:
+        raise InputError("start", f"{start!r} is not a start; use one of {', '.join(STARTS)}")
+    check_time("initial_age", initial_age)
+    if initial_age and start != "new":
+        raise InputError(
+            "initial_age", f"the start {start!r} means that the age is unknown; use the start 'new' with it"
+        )
+
+
+def _check_events(events: Sequence[Event], end: float) -> None:
+    for index, (time, kind, _, level_after) in enumerate(events):
+        if not 0 <= time <= end:
+            check_time(f"events.{index}.time", time)
+            raise InputError(
+                f"events.{index}.time", f"{time:g} is after the end, {end:g}; move `end` or drop the event"
+            )
+        if kind not in _RANK:
+            raise InputError(f"events.{index}.kind", f"{kind!r} is not one of {', '.join(KINDS)}")
+        if level_after is not None and kind != "preventive":
+            raise InputError(f"events.{index}.level_after", "only a preventive event has a reading after it")

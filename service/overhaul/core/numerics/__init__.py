@@ -1,0 +1,1 @@
+"""Quadrature, interpolation and the array type that the core shares."""

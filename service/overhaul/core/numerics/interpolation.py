@@ -1,0 +1,65 @@
+"""Smooth functions that are dear to compute, read from tables."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.interpolate import BSpline, make_interp_spline
+
+from overhaul.core.numerics.arrays import Floats, Indices
+
+_STENCIL = 8
+_MARGIN = _STENCIL // 2 - 1
+_TO_POWERS = np.linalg.inv(np.vander(np.arange(_STENCIL) - _MARGIN - 0.5))
+
+
+@dataclass(frozen=True)
+class EvenTable:
+    """Rows of values at `first`, `first + step`, …, read by a polynomial through the nearest eight.
+
+    Unlike a spline it costs nothing to build, and a cliff in one place does not ring elsewhere.
+    Beyond its ends it continues in a straight line.
+    """
+
+    first: float
+    step: float
+    values: Floats
+
+    def __call__(self, x: Floats, rows: Indices | int = 0) -> Floats:
+        last_cell = self.values.shape[1] - _STENCIL
+        position = (x - self.first) / self.step - _MARGIN
+        inside = np.clip(position, 0, last_cell + 1)
+        cell = np.minimum(inside.astype(np.intp), last_cell)
+        near = sliding_window_view(self.values, _STENCIL, axis=1)[rows, cell].reshape(-1, _STENCIL)
+        offset = (inside - cell - 0.5).ravel()
+        result = np.zeros(offset.size)
+        for coefficient in _TO_POWERS @ near.T:
+            result *= offset
+            result += coefficient
+        left, right = near[:, _MARGIN], near[:, _MARGIN + 1]
+        result = np.minimum(result, np.maximum(left, right) + 1)  # no overshoot beside a cliff
+        return np.asarray((result + (position - inside).ravel() * (right - left)).reshape(x.shape))
+
+
+def adaptive_spline(
+    function: Callable[[float], float], low: float, high: float, tolerance: float, budget: int = 220
+) -> "BSpline[np.float64]":
+    """A cubic spline through `function`, halving the worst cells until `tolerance` or `budget` is met."""
+    known = {float(x): function(float(x)) for x in np.linspace(low, high, 25)}
+
+    def spline() -> "BSpline[np.float64]":
+        knots = sorted(known)
+        return make_interp_spline(knots, [known[x] for x in knots], k=3)
+
+    doubtful = [(-np.inf, left, right) for left, right in pairwise(known)]
+    while doubtful and len(known) < budget:
+        guess, worst, doubtful = spline(), doubtful[:12], doubtful[12:]
+        for _, left, right in worst:
+            middle = (left + right) / 2
+            known[middle] = function(middle)
+            if (miss := abs(known[middle] - float(guess(middle)))) > tolerance:
+                doubtful += [(-miss, left, middle), (-miss, middle, right)]
+        doubtful.sort()
+    return spline()

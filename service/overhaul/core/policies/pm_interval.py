@@ -1,0 +1,52 @@
+"""Preventive work a fixed time after the last maintenance: the static policy of Nguyen et al. (2017)."""
+
+import math
+
+import numpy as np
+
+from overhaul.core.failure.ages import Ageing
+from overhaul.core.family import SimulatedAssets
+from overhaul.core.history import History
+from overhaul.core.model import Model
+from overhaul.core.numerics.arrays import Floats, Indices
+from overhaul.core.policies.policy import Costs, Policy, Variable
+from overhaul.core.policies.threshold import ThresholdPolicy
+from overhaul.core.policies.threshold_rates import never_survived
+
+
+class PmInterval(ThresholdPolicy):
+    name = "pm_interval"
+    summary = "Preventive work once `interval` has passed since the last maintenance of any kind."
+    variables = (Variable("interval", "The longest run between two maintenance events.", example=250),)
+
+    def due(self, threshold: float, ages: Floats) -> Floats:
+        return np.full(ages.size, threshold)
+
+    def oldest(self, ageing: Ageing, threshold: float) -> float:
+        if ageing.rho > 0:
+            return threshold / min(ageing.rho, ageing.rho_pm) if ageing.rho_pm else math.inf
+        # Minimal repair that improves with age: runs of failures are short, and preventive work ends each.
+        return 40 * threshold * float(1 + threshold**ageing.shape) / ageing.rho_pm
+
+    def never(self, ageing: Ageing) -> float:
+        return math.inf if _improves_for_ever(ageing) else never_survived(ageing)
+
+    def runs_away(self, ageing: Ageing) -> bool:
+        """Without a repair effect, failures sooner or later come faster than the interval, and go on doing so."""
+        return ageing.shape > 1 and (ageing.rho == 0 or ageing.keeps_wear)
+
+    def closed_form(self, ageing: Ageing, costs: Costs, threshold: float) -> float | None:
+        """At a constant rate, C_f + C_p/(e^interval − 1); where failures die out, C_p/interval."""
+        if ageing.shape == 1:
+            return costs["failure"] + costs["preventive"] / math.expm1(threshold)
+        return costs["preventive"] / threshold if _improves_for_ever(ageing) else None
+
+    def due_in(self, model: Model, policy: Policy, history: History) -> float:
+        return max(self.threshold(policy) - history.since_maintenance, 0.0)
+
+    def simulated_due(self, policy: Policy, assets: SimulatedAssets, which: Indices, idle: Floats) -> Floats:
+        return np.maximum(self.threshold(policy) - idle, 0)
+
+
+def _improves_for_ever(ageing: Ageing) -> bool:
+    return ageing.shape < 1 and ageing.keeps_wear

@@ -1,0 +1,170 @@
+"""The cost rate of a threshold policy for a fleet, and the threshold at which it is least."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import gammainccinv, gammaincinv
+
+from overhaul.core.failure import frailty, steady_state
+from overhaul.core.failure.ages import Ageing
+from overhaul.core.numerics.arrays import TINY, Floats
+from overhaul.core.numerics.interpolation import adaptive_spline
+from overhaul.core.policies.age_chain import AgeChain
+from overhaul.core.policies.policy import Costs
+from overhaul.core.policies.run_to_failure import failure_rate
+
+_LEAST_SAVING = 1e-6
+_RARE = 30.0  # a hazard that is all but never survived
+
+
+class Clock(ABC):
+    """What a threshold is set on. All of it is at scale 1 and frailty 1."""
+
+    @abstractmethod
+    def due(self, threshold: float, ages: Floats) -> Floats:
+        """The time from maintenance that leaves these ages to the next preventive work."""
+
+    @abstractmethod
+    def oldest(self, ageing: Ageing, threshold: float) -> float:
+        """A bound that the policy puts on the age just before maintenance."""
+
+    @abstractmethod
+    def never(self, ageing: Ageing) -> float:
+        """A threshold that is all but never reached."""
+
+    @abstractmethod
+    def runs_away(self, ageing: Ageing) -> bool:
+        """Whether the cost rate is infinite at every threshold."""
+
+    def closed_form(self, ageing: Ageing, costs: Costs, threshold: float) -> float | None:
+        """The cost rate, where it needs no chain of ages."""
+        return None
+
+
+def oldest_unplanned(ageing: Ageing) -> float:
+    """An age that failures alone all but never let an asset reach. Preventive work only lowers it."""
+    if ageing.rho == 0:
+        return math.inf
+    return float(steady_state.ceiling(steady_state.decay_of(ageing.rho, ageing.shape), _RARE) ** (1 / ageing.shape))
+
+
+def never_survived(ageing: Ageing) -> float:
+    """A time that an asset all but never runs without failing."""
+    return float(_RARE ** (1 / ageing.shape)) if ageing.shape >= 1 else oldest_unplanned(ageing)
+
+
+@dataclass(frozen=True)
+class ThresholdRates:
+    """Cost rates at scale 1, as functions of the threshold."""
+
+    clock: Clock
+    ageing: Ageing
+    costs: Costs
+    _splines: dict[float, Callable[[Floats], Floats]] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def _unplanned(self) -> float:
+        return self.costs["failure"] * failure_rate(replace(self.ageing, variance=0.0))
+
+    @property
+    def typical(self) -> float:
+        """A threshold of about the size at which the policy begins to act."""
+        steady = 0 < self._unplanned < math.inf
+        return self.costs["failure"] / self._unplanned if steady else 1.0
+
+    def _single(self, threshold: float) -> float:
+        """For an asset with frailty 1."""
+        ageing, clock = self.ageing, self.clock
+        if threshold >= clock.never(ageing):
+            return self._unplanned
+        if (closed := clock.closed_form(ageing, self.costs, threshold)) is not None:
+            return closed
+        top = (1 - min(ageing.rho, ageing.rho_pm)) * min(clock.oldest(ageing, threshold), oldest_unplanned(ageing))
+        chain = AgeChain(
+            ageing, lambda ages: clock.due(threshold, ages), top, self.costs["failure"], self.costs["preventive"]
+        )
+        return chain.cost_rate()
+
+    def fleet(self, threshold: float) -> float:
+        """The fleet's mean of each asset's rate. Frailty Z runs the clock s = Z^(1/shape) times faster."""
+        if threshold == math.inf:
+            return self.costs["failure"] * failure_rate(self.ageing)
+        if self.clock.runs_away(self.ageing):
+            return math.inf
+        if not self.ageing.variance:
+            return self._single(threshold)
+
+        # The rate is E[G(s·threshold)]/threshold, with G(x) = x·rate(x), which is flat below `_flat`.
+        order, shape = 1 / self.ageing.variance, self.ageing.shape
+        low, high = self._log_frailties
+        low = max(low, shape * (math.log(self._flat) - math.log(threshold)))
+        floor = self._floor
+        if low >= high:
+            return floor / threshold
+        x, step = np.linspace(low, high, 2000, retstep=True)
+        excess = self._cycle_costs(math.log(threshold) + x / shape) - floor
+        return float(floor + step * np.exp(frailty.log_kernel(x, order)) @ excess) / threshold
+
+    @cached_property
+    def _log_frailties(self) -> tuple[float, float]:
+        order = 1 / self.ageing.variance
+        low, high = gammaincinv(order, 1e-15), gammainccinv(order + 1 / self.ageing.shape, 1e-15)
+        return math.log(max(float(low), TINY) / order), math.log(high / order)
+
+    @cached_property
+    def _flat(self) -> float:
+        """A threshold so short that failures add nothing to the cost."""
+        share = 1e-8 * min(self.costs["preventive"] / self.costs["failure"], 1)
+        if self.ageing.rho_pm == 0 or self.ageing.memory is not None:
+            return share * self.typical
+        return max(float(self.ageing.rho_pm * share ** (1 / self.ageing.shape)), 1e-200)
+
+    @cached_property
+    def _floor(self) -> float:
+        return self._flat * self._single(self._flat)
+
+    def _cycle_costs(self, log_x: Floats) -> Floats:
+        """G at the rising points exp(`log_x`), from a spline that serves every threshold."""
+        never, centre = self.clock.never(self.ageing), math.log(self.typical)
+        top = math.log(never) if never < math.inf else max(math.ceil(log_x[-1] / 4) * 4, 8)
+        # Evenly in asinh, the nodes gather where the policy begins to act and thin out along the flat part.
+        ends = math.asinh(math.log(self._flat) - centre), math.asinh(top - centre)
+
+        def log_cost(position: float) -> float:
+            return centre + math.sinh(position) + math.log(self._single(math.exp(centre + math.sinh(position))))
+
+        if top not in self._splines:
+            self._splines[top] = adaptive_spline(log_cost, *ends, tolerance=3e-6)
+        inside = np.exp(self._splines[top](np.clip(np.arcsinh(log_x - centre), *ends)))
+        return np.where(log_x > top, self._unplanned * np.exp(log_x), inside)
+
+    def best(self) -> float:
+        """The threshold of least cost, or `inf` if none beats running to failure."""
+        if self.ageing.shape <= 1 or self.clock.runs_away(self.ageing):
+            return math.inf
+        unplanned = self.fleet(math.inf)
+        # Maintenance of some kind comes at least once a threshold, so shorter ones cannot be cheaper.
+        low = min(self.costs[name] for name in ("failure", "preventive")) / min(unplanned, self.fleet(self.typical))
+        high = self.clock.never(self.ageing) * (30 if self.ageing.variance else 1)
+        if high == math.inf:
+            high = 1.0
+            while self.fleet(2 * high) < self.fleet(high) and high < 1e12:
+                high *= 2
+            high *= 2
+        spacing = 0.3 if self.ageing.shape < 6 else 0.15
+        grid = np.linspace(math.log(low), math.log(high), min(max(round(math.log(high / low) / spacing), 30), 120))
+        rates = [self.fleet(math.exp(position)) for position in grid]
+        index = int(np.argmin(rates))
+        found = minimize_scalar(
+            lambda position: self.fleet(math.exp(position)),
+            bounds=(grid[max(index - 1, 0)], grid[min(index + 1, grid.size - 1)]),
+            method="bounded",
+            options={"xatol": 1e-6},
+        )
+        rate, position = min((found.fun, found.x), (rates[index], grid[index]))
+        return math.exp(position) if rate < (1 - _LEAST_SAVING) * unplanned else math.inf

@@ -1,0 +1,1 @@
+"""What a model says about the future of an asset."""

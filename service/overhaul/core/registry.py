@@ -1,0 +1,34 @@
+"""Every family, by name. Nothing outside this table asks which family a model belongs to."""
+
+from overhaul.core.errors import InputError, within
+from overhaul.core.failure.ara import Ara1, AraInf, AraM
+from overhaul.core.failure.hpp import Hpp
+from overhaul.core.failure.nhpp import Nhpp
+from overhaul.core.failure.renewal import Renewal
+from overhaul.core.family import Family
+from overhaul.core.history import History
+from overhaul.core.model import Model
+
+FAMILIES: dict[str, Family] = {
+    family.name: family
+    for family in (
+        Hpp(),
+        Nhpp(),
+        Renewal(),
+        Ara1(),
+        AraInf(),
+        AraM(),
+    )
+}
+
+
+def family_of(model: Model, history: History | None = None, *, complete: bool = True) -> Family:
+    """The family of `model`, once the model, and the start of any `history`, have passed its checks."""
+    if model.family not in FAMILIES:
+        raise InputError("model.family", f"{model.family!r} is not a family; use one of {', '.join(FAMILIES)}")
+    family = FAMILIES[model.family]
+    family.check(model, complete=complete)
+    if history is not None:
+        with within("history"):
+            family.check_start(model, history)
+    return family

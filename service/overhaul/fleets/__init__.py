@@ -1,0 +1,1 @@
+"""What the service does with stored data, whoever asks for it."""

@@ -1,0 +1,126 @@
+"""The calculations that store nothing, each from a request document to its answer."""
+
+import math
+import secrets
+from collections.abc import Iterable
+
+from overhaul.core.errors import Caution, InputError
+from overhaul.core.history import History
+from overhaul.core.policies.policy import Policy
+from overhaul.core.policies.registry import complete, price
+from overhaul.core.prediction import remaining
+from overhaul.core.prediction.simulation import simulate
+from overhaul.core.registry import family_of
+from overhaul.fleets import sources
+from overhaul.fleets.documents import finite, history_document, policy_document, policy_from, warning_documents
+from overhaul.fleets.sources import Subject
+from overhaul.store.database import Database, Document
+
+DEFAULT_QUANTILES = (0.05, 0.5, 0.95)
+
+
+def remaining_life(database: Database, request: Document) -> Document:
+    subject = sources.for_prediction(database, request)
+    history = subject.history
+    with subject.blaming_stored_data():
+        life = remaining.remaining_life(subject.model, history)
+    times = [(p, life.quantile(p)) for p in request.get("quantiles", DEFAULT_QUANTILES)]
+    answer = {
+        "mean": life.mean,
+        **_date(subject, "mean_date", life.mean),
+        "quantiles": [{"p": p, "time": time, **_date(subject, "date", time)} for p, time in times],
+        "failure_probability": [
+            {"horizon": horizon, "probability": life.failure_probability(horizon), **_date(subject, "date", horizon)}
+            for horizon in request.get("horizons", ())
+        ],
+        "state": life.state,
+    }
+    cautions = remaining.assumptions(subject.model, history)
+    if math.inf in (life.mean, *life.state.values()):
+        message = "The asset may be so robust that its remaining life has no finite mean. Go by the quantiles."
+        cautions.append(Caution("infinite_mean", message))
+    return _answer(subject, answer, cautions + _beyond_reach(time for _, time in times))
+
+
+def next_inspection(database: Database, request: Document) -> Document:
+    subject = sources.for_prediction(database, request)
+    history = subject.history
+    if "risk" in request and "policy" in request:
+        raise InputError("policy", "give either `risk` or `policy`, not both")
+    if "risk" not in request and not subject.setting("policy"):
+        raise InputError("risk", "is missing; give the probability of a failure that you accept, or a `policy`")
+    with subject.blaming_stored_data():
+        if "risk" in request:
+            work = remaining.due_by_risk(subject.model, history, request["risk"])
+        else:
+            work = remaining.due_by_policy(subject.model, history, _policy(subject), subject.setting("costs"))
+    answer = _next_work(subject, work) | ({"policy": policy_document(work.policy)} if work.policy else {})
+    cautions = [*remaining.assumptions(subject.model, history), *work.warnings]
+    return _answer(subject, answer, cautions + _beyond_reach([] if work.policy else [work.due_in]))
+
+
+def price_policy(database: Database, request: Document) -> Document:
+    subject = sources.for_prediction(database, request)
+    costs = subject.setting("costs")
+    pricing = price(subject.model, _policy(subject), costs)
+    answer = {
+        "policy": policy_document(pricing.policy),
+        "cost_rate": pricing.cost_rate,
+        "run_to_failure_cost_rate": pricing.run_to_failure_cost_rate,
+        "saving": pricing.saving,
+        "curve": pricing.curve,
+    }
+    if subject.histories:
+        with subject.blaming_stored_data():
+            answer |= _next_work(
+                subject, remaining.due_by_policy(subject.model, subject.history, pricing.policy, costs)
+            )
+    return _answer(subject, answer, pricing.warnings)
+
+
+def simulation(database: Database, request: Document) -> Document:
+    subject = sources.for_prediction(database, request)
+    policy, pricing = Policy("run_to_failure"), None
+    if "policy" in request:
+        policy, pricing = complete(subject.model, _policy(subject), subject.setting("costs"))
+    if subject.histories and "start" in request:
+        raise InputError("start", "give either `start` or a history to go on from, not both")
+    after = subject.history if subject.histories else History(start=request.get("start", "new"))
+    if not subject.histories:
+        family_of(subject.model).check_start(subject.model, after)
+    seed, assets = request.get("seed", secrets.randbelow(2**32)), request.get("assets", 1)
+    with subject.blaming_stored_data():
+        histories = simulate(
+            subject.model, assets=assets, horizon=request["horizon"], after=after, policy=policy, seed=seed
+        )
+    answer = _answer(subject, {"seed": seed, "policy": policy_document(policy)}, pricing.warnings if pricing else ())
+    return {"histories": [history_document(history) for history in histories], **answer}
+
+
+def _policy(subject: Subject) -> Policy:
+    if not (document := subject.setting("policy")):
+        raise InputError("policy", 'is missing; give one, such as {"kind": "pm_interval"}')
+    return policy_from(document)
+
+
+def _next_work(subject: Subject, work: remaining.NextWork) -> Document:
+    return {"due_in": work.due_in, **_date(subject, "due_date", work.due_in), "action": work.action}
+
+
+def _date(subject: Subject, name: str, time: float) -> Document:
+    return {name: subject.calendar.date(time)} if subject.calendar else {}
+
+
+def _beyond_reach(times: Iterable[float]) -> list[Caution]:
+    message = "A failure is so unlikely that the time to reach that probability is too large to represent."
+    return [Caution("beyond_reach", message)] if math.inf in times else []
+
+
+def _answer(subject: Subject, fields: Document, cautions: Iterable[Caution]) -> Document:
+    """`fields`, and what every answer says about its basis."""
+    basis: Document = {"uncertainty": "plug_in", **_date(subject, "as_of", 0)}
+    if subject.fit:
+        basis["fit"] = subject.fit.key
+    if subject.time_unit:
+        basis["time_unit"] = subject.time_unit
+    return {**finite(fields), **basis, "warnings": warning_documents([*cautions, *subject.cautions])}

@@ -1,0 +1,127 @@
+"""A fleet and its settings."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from overhaul.core.errors import InputError
+from overhaul.core.policies.registry import kind_of
+from overhaul.core.registry import family_of
+from overhaul.fleets.documents import model_from, policy_from, without_nulls
+from overhaul.fleets.errors import NotFoundError
+from overhaul.intake.instants import now, parse_instant
+from overhaul.store import events, fleets
+from overhaul.store.database import Database, Document, Transaction
+from overhaul.store.fleets import FleetRow
+from overhaul.store.paging import Page, Window
+
+DEFAULTS: Document = {"time_unit": "days", "timezone": "UTC"}
+
+_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
+_SECONDS |= {"months": 2_629_800, "years": 31_557_600}  # of 365.25 days a year
+
+
+@dataclass(frozen=True)
+class Fleet:
+    row: FleetRow
+
+    @property
+    def name(self) -> str:
+        return self.row.name
+
+    def setting(self, name: str) -> Any:
+        return self.row.settings.get(name, DEFAULTS.get(name))
+
+    @cached_property
+    def zone(self) -> ZoneInfo:
+        try:
+            return ZoneInfo(self.setting("timezone"))
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            message = f"{self.setting('timezone')!r} is not a time zone; use a name such as UTC or Europe/Oslo"
+            raise InputError("timezone", message) from None
+
+    def check_dates_allowed(self) -> None:
+        if (unit := self.setting("time_unit")) not in _SECONDS:
+            raise InputError("time_unit", f"dates cannot be counted in {unit!r}; use one of {', '.join(_SECONDS)}")
+
+    @property
+    def microseconds(self) -> int:
+        """The length of the fleet's unit of time, which dated events need."""
+        self.check_dates_allowed()
+        return _SECONDS[self.setting("time_unit")] * 1_000_000
+
+    def instant(self, field: str, text: str | None) -> int | None:
+        """A date in the fleet's time zone. The end of a window, or `as_of`, may be "now"."""
+        if text == "now" and field.endswith(("observed_until", "as_of")):
+            return now()
+        zone = self.zone
+        try:
+            return None if text is None else parse_instant(text, zone)
+        except ValueError as error:
+            raise InputError(field, str(error)) from None
+
+    def check_order(self, document: Document, earlier: str, later: str) -> None:
+        """Refuse two dates of `document` that are unreadable or the wrong way round."""
+        first, last = (self.instant(name, document.get(name)) for name in (earlier, later))
+        if first is not None and last is not None and last < first:
+            raise InputError(later, f"{document[later]} is before {earlier}, {document[earlier]}")
+
+
+def find(transaction: Transaction, name: str, *, lock: bool = False) -> Fleet:
+    if (row := fleets.find(transaction, name, lock=lock)) is None:
+        raise NotFoundError("fleet", f"there is no fleet {name!r}; PUT it or import a file into it first")
+    return Fleet(row)
+
+
+def get(database: Database, name: str) -> Document:
+    with database.reading() as transaction:
+        return _document(transaction, find(transaction, name).row)
+
+
+def page(database: Database, window: Window) -> Page[Document]:
+    with database.reading() as transaction:
+        rows = fleets.page(transaction, window)
+        return Page([_document(transaction, row) for row in rows.items], rows.next_cursor)
+
+
+def put(database: Database, name: str, settings: Document) -> tuple[Document, bool]:
+    """Replace the settings of a fleet, and say whether the fleet is new."""
+    with database.writing() as transaction:
+        row, created = fleets.find_or_create(transaction, name)
+        return _configure(transaction, row, settings), created
+
+
+def patch(database: Database, name: str, changes: Document) -> Document:
+    """Change some settings; `None` puts one back to its default."""
+    with database.writing() as transaction:
+        row = find(transaction, name, lock=True).row
+        return _configure(transaction, row, row.settings | changes)
+
+
+def delete(database: Database, name: str) -> None:
+    with database.writing() as transaction:
+        fleets.remove(transaction, find(transaction, name, lock=True).row)
+
+
+def _configure(transaction: Transaction, row: FleetRow, settings: Document) -> Document:
+    fleet = Fleet(row._replace(settings=without_nulls(settings)))
+    fleet.check_order(settings, "observed_from", "observed_until")
+    if events.is_dated(transaction, row):
+        fleet.check_dates_allowed()
+    if model := fleet.setting("model"):
+        family_of(model_from(model), complete=False)
+    if policy := fleet.setting("policy"):
+        kind_of(policy_from(policy))
+    fleets.save(transaction, fleet.row)
+    return _document(transaction, fleet.row)
+
+
+def _document(transaction: Transaction, row: FleetRow) -> Document:
+    return {
+        "name": row.name,
+        **DEFAULTS,
+        **row.settings,
+        "current_fit": row.current_fit,
+        **fleets.sizes(transaction, row),
+    }

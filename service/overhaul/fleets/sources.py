@@ -1,0 +1,171 @@
+"""What a calculation is about: a model or a stored fit, and histories sent inline or stored data."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from overhaul.core.errors import Caution, InputError, within
+from overhaul.core.history import History
+from overhaul.core.model import Model
+from overhaul.core.registry import family_of
+from overhaul.fleets import assets as register
+from overhaul.fleets import fleet as fleets
+from overhaul.fleets.documents import history_from, model_from
+from overhaul.fleets.errors import NotFoundError
+from overhaul.fleets.fleet import Fleet
+from overhaul.fleets.histories import Calendar, observe
+from overhaul.store import fits
+from overhaul.store.database import Database, Document, Transaction
+from overhaul.store.fits import FitRow
+
+
+@dataclass
+class Subject:
+    """The model and the histories of a request, with whatever must be said about where they came from."""
+
+    request: Document
+    model: Model
+    fit: FitRow | None
+    fleet: Fleet | None
+    histories: list[History] = field(default_factory=list)
+    calendars: dict[str, Calendar] = field(default_factory=dict)
+    cautions: list[Caution] = field(default_factory=list)
+    asset_details: Document = field(default_factory=dict)
+
+    @property
+    def history(self) -> History:
+        if not self.histories:
+            raise InputError("history", "is missing; give `history`, or `fleet` and `asset`")
+        return self.histories[0]
+
+    @property
+    def calendar(self) -> Calendar | None:
+        """The calendar of a single dated asset."""
+        return next(iter(self.calendars.values()), None)
+
+    @property
+    def time_unit(self) -> str | None:
+        if self.fleet:
+            return str(self.fleet.setting("time_unit"))
+        return self.fit.result.get("time_unit") if self.fit else None
+
+    def setting(self, name: str) -> Any:
+        """`costs` or `policy`: the request's, else the asset's own over its fleet's."""
+        if name in self.request:
+            return self.request[name]
+        return (self.fleet.setting(name) or {} if self.fleet else {}) | self.asset_details.get(name, {})
+
+    @contextmanager
+    def blaming_stored_data(self) -> Iterator[None]:
+        """Report a fault in a history that was built from stored data against its asset."""
+        try:
+            yield
+        except InputError as error:
+            source, *path = error.field.split(".")
+            if not self.fleet or source not in ("history", "histories"):
+                raise
+            if not path:
+                raise InputError("fleet", error.message) from None
+            asset = self.histories[int(path[0]) if source == "histories" else 0].asset
+            message = f"asset {asset!r}: {error.message}. The fleet's and the asset's settings decide its {path[-1]}"
+            raise InputError(f"fleet.{path[-1]}", message) from None
+
+
+def for_fitting(database: Database, request: Document) -> Subject:
+    """A whole fleet's histories. The model defaults to the fleet's `model`."""
+    with database.reading() as transaction:
+        fleet = _fleet(transaction, request, inline="histories")
+        if fleet and not {"model", "fit"} & request.keys() and fleet.setting("model"):
+            request = request | {"model": fleet.setting("model")}
+        subject = _with_model(transaction, request, fleet, request.get("fit"), complete=False)
+        subject.cautions.clear()
+        if fleet:
+            _observe(transaction, subject, fleet)
+    if not fleet and "histories" not in request:
+        raise InputError("histories", "is missing; give `histories`, or `fleet`")
+    for index, document in enumerate(request.get("histories", ())):
+        with within(f"histories.{index}"):
+            subject.histories.append(history_from(document))
+    return subject
+
+
+def for_prediction(database: Database, request: Document) -> Subject:
+    """At most one asset's history. The model defaults to the fleet's current fit."""
+    with database.reading() as transaction:
+        fleet = _fleet(transaction, request, inline="history")
+        current = fleet.row.current_fit if fleet and "model" not in request else None
+        subject = _with_model(transaction, request, fleet, request.get("fit", current), complete=True)
+        if fleet and "asset" in request:
+            subject.asset_details = register.find(transaction, fleet, request["asset"]).details
+            _observe(transaction, subject, fleet)
+            if not subject.histories:
+                raise InputError("asset", "was not in service in the fleet's window of observation, or by `as_of`")
+    if "history" in request:
+        with within("history"):
+            subject.histories.append(history_from(request["history"]))
+    if subject.calendar and subject.calendar.closed:
+        message = f"The asset was retired or its records end at {subject.calendar.date(0)}; times count from then."
+        subject.cautions.append(Caution("asset_ended", message))
+    if subject.fit:
+        message = "The fitted parameters are taken as true: their estimation error is not in this answer."
+        subject.cautions.append(Caution("plug_in", message))
+    return subject
+
+
+def find_fit(transaction: Transaction, key: str) -> FitRow:
+    if (fit := fits.find(transaction, key)) is None:
+        raise NotFoundError("fit", f"there is no fit {key!r}; GET /v1/fits lists those that are stored")
+    return fit
+
+
+def _fleet(transaction: Transaction, request: Document, inline: str) -> Fleet | None:
+    if "fleet" not in request:
+        for name in ("asset", "as_of"):
+            if name in request:
+                raise InputError(name, "picks from stored data, so it needs `fleet`")
+        return None
+    if inline in request:
+        raise InputError(inline, f"give either `{inline}` or `fleet`, not both")
+    return fleets.find(transaction, request["fleet"])
+
+
+def _with_model(
+    transaction: Transaction, request: Document, fleet: Fleet | None, fit_key: str | None, *, complete: bool
+) -> Subject:
+    if "model" in request and fit_key is not None:
+        raise InputError("fit", "give either `model` or `fit`, not both")
+    if "model" in request:
+        subject = Subject(request, model_from(request["model"]), None, fleet)
+    elif fit_key is not None:
+        fit = find_fit(transaction, fit_key)
+        subject = Subject(request, model_from(fit.result["model"]), fit, fleet)
+        subject.cautions += [Caution(**warning) for warning in fit.result["warnings"]]
+        unit = fit.result.get("time_unit")
+        if unit not in (None, subject.time_unit):
+            raise InputError("fit", f"counts time in {unit} and the fleet in {subject.time_unit}; fit the fleet again")
+    elif fleet and complete:
+        raise InputError("model", f"the fleet has no fit yet; POST /v1/fits with the fleet {fleet.name!r} and a model")
+    else:
+        raise InputError("model", 'is missing; give `model`, such as {"family": "ara_inf"}, or `fit`')
+    family_of(subject.model, complete=complete)
+    if overrides := request.get("overrides"):
+        subject.model = _overridden(subject.model, overrides)
+    return subject
+
+
+def _overridden(model: Model, overrides: Document) -> Model:
+    changed = replace(model, parameters={**model.parameters, **overrides})
+    try:
+        family_of(changed, complete=False)
+    except InputError as error:
+        raise InputError(
+            f"overrides.{error.field.removeprefix('model.').removeprefix('parameters.')}", error.message
+        ) from None
+    return changed
+
+
+def _observe(transaction: Transaction, subject: Subject, fleet: Fleet) -> None:
+    observed = observe(transaction, fleet, subject.request.get("asset"), subject.request.get("as_of"))
+    subject.histories, subject.calendars = observed.histories, observed.calendars
+    subject.cautions += observed.cautions

@@ -1,0 +1,1 @@
+"""Bytes to rows to events. Nothing here knows a database."""

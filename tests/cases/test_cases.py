@@ -1,0 +1,36 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from overhaul.core.policies.registry import POLICIES
+from tests.support.http import ok
+
+
+def offered(request):
+    policy = request.get("policy", {"kind": "run_to_failure"})
+    return policy["kind"] in POLICIES and "method" not in policy
+
+
+CASES = [
+    pytest.param(case, id=f"{file.stem}/{case['name']}")
+    for file in sorted(Path(__file__).parent.glob("*.json"))
+    for case in json.loads(file.read_text())
+    if offered(case["request"])
+]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_reference_case(calculator, case):
+    answer = ok(calculator.post(case["path"], json=case["request"]))
+    for wanted in case["expect"]:
+        found = answer
+        for step in wanted["at"].split("."):
+            found = found[int(step) if isinstance(found, list) else step]
+        if {"rel", "abs"} & wanted.keys():
+            close = pytest.approx(wanted["value"], rel=wanted.get("rel", 0), abs=wanted.get("abs", 0))
+            assert found == close, wanted["at"]
+        elif "value" in wanted:
+            assert found == wanted["value"], wanted["at"]
+        if {"min", "max"} & wanted.keys():
+            assert wanted.get("min", found) <= found <= wanted.get("max", found), wanted["at"]

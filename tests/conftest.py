@@ -1,0 +1,67 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import uuid
+
+import pytest
+from fastapi.testclient import TestClient
+from hypothesis import settings
+from sqlalchemy import create_engine, make_url
+
+from overhaul.api.app import create_app
+from overhaul.store.database import Database
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "database_url" in item.fixturenames:
+            item.add_marker(pytest.mark.database)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("OVERHAUL_TEST_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"Skipped, which is not allowed here: {report.longrepr}"
+    return report
+
+
+@pytest.fixture
+def database_url(tmp_path):
+    """An empty database: on the Postgres that OVERHAUL_TEST_POSTGRES names, or else a SQLite file."""
+    if not (server := os.environ.get("OVERHAUL_TEST_POSTGRES")):
+        yield f"sqlite:///{tmp_path / 'overhaul.sqlite'}"
+        return
+    url, name = make_url(server).set(drivername="postgresql+psycopg"), f"overhaul_test_{uuid.uuid4().hex}"
+    engine = create_engine(url, isolation_level="AUTOCOMMIT")
+    with engine.connect() as connection:
+        connection.exec_driver_sql(f"CREATE DATABASE {name}")
+    yield url.set(database=name).render_as_string(hide_password=False)
+    with engine.connect() as connection:
+        connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
+    engine.dispose()
+
+
+def serving(url):
+    database = Database(url)
+    database.migrate()
+    return TestClient(create_app(database), base_url="http://127.0.0.1")
+
+
+@pytest.fixture
+def client(database_url):
+    """The application on a database of its own, built by the migrations."""
+    with serving(database_url) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def calculator(tmp_path_factory):
+    """One application for all tests that do not care what is stored."""
+    with serving(f"sqlite:///{tmp_path_factory.mktemp('calculator') / 'overhaul.sqlite'}") as client:
+        yield client

@@ -1,0 +1,80 @@
+import json
+import re
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from overhaul.cli import main
+from overhaul.fleets.demo import what_to_try
+from tests.support.http import ok
+from tests.support.server import running
+
+ROOT = Path(__file__).parents[2]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def answers_to(script, client, folder):
+    """What each curl command of a shell script prints, as written but for the port."""
+    script = script.replace("127.0.0.1:8000", f"127.0.0.1:{client.base_url.port}")
+    wrapper = 'curl() { command curl --noproxy "*" --fail-with-body "$@"; printf "\\0"; }\n'
+    output = subprocess.run(
+        ["bash", "-e"], input=wrapper + script, cwd=folder, capture_output=True, text=True, check=True
+    )
+    return [json.loads(text) for text in output.stdout.split("\0")[:-1]]
+
+
+def assert_shown(shown, answer):
+    """Every field that a page shows is in the answer, to the digits shown."""
+    if isinstance(shown, dict):
+        for name, value in shown.items():
+            assert_shown(value, answer[name])
+    elif isinstance(shown, list):
+        for value, found in zip(shown, answer, strict=True):
+            assert_shown(value, found)
+    elif isinstance(shown, float):
+        assert round(answer, len(repr(shown).partition(".")[2])) == shown
+    else:
+        assert shown == (round(answer) if isinstance(answer, float) else answer)
+
+
+def test_the_readme_example_and_the_demo_hints_run_as_written(tmp_path):
+    script = "\n".join(block for block in blocks("README.md", "sh") if "curl" in block)
+    with running(f"sqlite:///{tmp_path}/demo.sqlite", "--demo") as client:
+        answers = answers_to(script, client, tmp_path)
+        hints = [line for line in what_to_try("http://127.0.0.1:8000").splitlines() if "curl" in line]
+        assert all("status" not in answer for answer in answers_to("\n".join(hints), client, tmp_path))
+    assert all("status" not in answer for answer in answers)
+    shown = [json.loads(block) for block in blocks("README.md", "json")]
+    assert shown
+    for excerpt, answer in zip(shown, answers[-len(shown) :], strict=True):
+        assert_shown(excerpt, answer)
+
+
+def test_the_python_example_runs_as_written_and_loads_no_framework():
+    check = "\nimport sys\nassert not {'fastapi', 'pydantic', 'sqlalchemy'} & sys.modules.keys()"
+    script = "\n".join(blocks("docs/python.md", "python")) + check
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+
+
+def test_what_is_stored_survives_a_restart(database_url):
+    with running(database_url) as client:
+        ok(client.post("/v1/fleets/f/imports", content="asset,time,kind\nA,3,failure\nA,10,end\n"))
+        fit = ok(client.post("/v1/fits", json={"fleet": "f", "model": {"family": "hpp"}}))
+    with running(database_url) as client:
+        assert ok(client.get(f"/v1/fits/{fit['id']}")) == fit
+        assert ok(client.post("/v1/rul", json={"fleet": "f", "asset": "A"}))["mean"] == pytest.approx(10)
+
+
+def test_a_port_in_use_or_a_bad_database_is_explained(capsys, monkeypatch):
+    monkeypatch.setenv("OVERHAUL_DATABASE_URL", "nonsense")
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert main(["serve", "--port", str(taken.getsockname()[1])]) == 1
+    assert "--port" in capsys.readouterr().err
+    assert main(["serve", "--port", "0"]) == 1
+    assert "OVERHAUL_DATABASE_URL" in capsys.readouterr().err
