@@ -105,7 +105,7 @@ def within(low, high):
 def any_model(draw):
     family = draw(st.sampled_from(list(FAMILIES.values())))
     parameters = [*family.parameters, *([family.frailty] if family.frailty and draw(st.booleans()) else [])]
-    model = {"family": family.name, **{setting.name: setting.example for setting in family.settings}}
+    model = {"family": family.name, **{setting.name: setting.example for setting in family.settings if setting.example}}
     ranges = {parameter.name: parameter.valid for parameter in parameters} | {"scale": (1e-3, 1e3)}
     values = {parameter.name: draw(within(*ranges[parameter.name])) for parameter in parameters}
     return model | {"parameters": values} | ({"frailty": "gamma"} if family.frailty in parameters else {})

@@ -14,7 +14,9 @@ SERVICED = Policy("pm_interval", {"interval": 700})
 
 
 def example_of(family, frailty):
-    model = Model(family.name, frailty=frailty, **{setting.name: setting.example for setting in family.settings})
+    model = Model(
+        family.name, frailty=frailty, settings={each.name: each.example for each in family.settings if each.example}
+    )
     return replace(model, parameters={each.name: each.example for each in family.parameters_of(model)})
 
 
@@ -23,9 +25,9 @@ def codes(found):
 
 
 @pytest.mark.parametrize("frailty", [None, "gamma"])
-@pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
+@pytest.mark.parametrize("family", ["hpp", "nhpp", "renewal", "ara1", "ara_inf", "ara_m"])
 def test_a_fit_recovers_its_own_simulation(family, frailty):
-    truth = example_of(family, frailty)
+    truth = example_of(FAMILIES[family], frailty)
     fleet = simulate(truth, assets=400, horizon=2500, policy=SERVICED, seed=3)
     found = fit(replace(truth, parameters={}), fleet, confidence=0.999)
     assert found.converged

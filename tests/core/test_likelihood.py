@@ -44,7 +44,7 @@ def by_hand(events, end, initial_age, shape, rho, rho_pm, memory):
 @given(event_lists(), st.floats(0, 2), st.floats(0.3, 5), shares, shares, st.integers(1, 15))
 def test_known_start_follows_the_age_rule(events, initial_age, shape, rho, rho_pm, memory):
     end = (events[-1].time if events else 0) + 0.3
-    model = Model("ara_m", {"scale": 1, "shape": shape, "rho": rho, "rho_pm": rho_pm}, memory=memory)
+    model = Model("ara_m", {"scale": 1, "shape": shape, "rho": rho, "rho_pm": rho_pm}, settings={"memory": memory})
     log_product, hazard = by_hand(events, end, initial_age, shape, rho, rho_pm, memory)
     found = log_likelihood(model, History(events, end=end, initial_age=initial_age))
     assert found == pytest.approx(log_product - hazard, rel=1e-9, abs=1e-9)

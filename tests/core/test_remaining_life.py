@@ -15,7 +15,7 @@ EVENTS = [Event(0.3), Event(0.5, "preventive"), Event(0.9)]
 
 def model_of(family="ara_inf", memory=None, **changes):
     values = {"scale": 1, "shape": 2.5, "rho": 0.3, "rho_pm": 0.6, "frailty_variance": 0.5} | changes
-    return Model(family, values, frailty="gamma", memory=memory)
+    return Model(family, values, frailty="gamma", settings={"memory": memory} if memory else {})
 
 
 @given(

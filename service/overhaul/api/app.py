@@ -9,7 +9,7 @@ from pydantic.json_schema import models_json_schema
 
 from overhaul import __version__
 from overhaul.api import problems
-from overhaul.api.routes import assets, decisions, events, fits, fleets
+from overhaul.api.routes import assets, decisions, events, fits, fleets, imports, models
 from overhaul.store.database import Database, Document
 
 _DESCRIPTION = """Maintenance decisions from failure histories.
@@ -41,7 +41,7 @@ def create_app(database: Database) -> FastAPI:
     )
     app.state.database = database
     problems.handle_errors(app)
-    for resource in (fits, decisions, fleets, assets, events):
+    for resource in (fits, decisions, models, fleets, assets, events, imports):
         app.include_router(resource.router, prefix="/v1", responses=problems.documented(404, 422, 503))
 
     @app.get("/healthz", tags=["operations"])

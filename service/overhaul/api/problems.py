@@ -10,7 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from overhaul.api.schemas.fleets import RowProblem
+from overhaul.api.schemas.imports import RowProblem
 from overhaul.core.errors import InputError
 from overhaul.fleets.errors import ConflictError, NotFoundError
 from overhaul.intake import records

@@ -2,16 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import ClassVar, Literal, Protocol
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
 
 from overhaul.core.errors import Caution, InputError, within
-from overhaul.core.history import History, Kind, Start
+from overhaul.core.history import History, Start
+from overhaul.core.law import Law, Quantity
 from overhaul.core.life import RemainingLife
 from overhaul.core.model import Model, Parameter, Setting, Values
-from overhaul.core.numerics.arrays import Floats, Indices
+from overhaul.core.simulated import Schedule, SimulatedAssets
 
 Estimator = Literal["ml", "profile"]
 Ties = Literal["merge", "keep"]
@@ -35,7 +36,7 @@ class Likelihood(ABC):
 
     @abstractmethod
     def guesses(self, held: Values) -> list[Values]:
-        """Places to start from, given the parameters that are held."""
+        """Places to start from, given the parameters that are held. One that is left out starts at its example."""
 
     def anchor(self, values: Values) -> float:
         """A good value of the anchored parameter, given the others."""
@@ -64,6 +65,7 @@ class Estimate:
 
     values: Values
     log_likelihood: float
+    """−inf for an estimator that has no likelihood."""
     standard_errors: Mapping[str, float | None]
     intervals: Mapping[str, tuple[float, float]]
     profiled: frozenset[str]
@@ -93,20 +95,10 @@ class Findings:
     cautions: list[Caution]
     unidentified: frozenset[str] = frozenset()
     """Parameters that the data cannot identify, whatever their intervals look like."""
-
-
-class SimulatedAssets(ABC):
-    """The hidden state of many simulated assets. `which` picks those that a call concerns."""
-
-    age: Floats
-
-    @abstractmethod
-    def draw_lives(self, which: Indices, random: np.random.Generator) -> Floats:
-        """The time from now to each asset's next failure, if it is left alone."""
-
-    @abstractmethod
-    def advance(self, which: Indices, elapsed: Floats, kind: Kind) -> None:
-        """Let `elapsed` pass, then apply an event."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """Settings that the fitted model gains."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """Further fields of the fit's answer, as JSON."""
 
 
 class Family(ABC):
@@ -135,6 +127,33 @@ class Family(ABC):
     ) -> SimulatedAssets:
         """`count` independent draws of the hidden state at the end of `history`."""
 
+    def unplanned(self, assets: SimulatedAssets, horizon: float, random: np.random.Generator) -> Schedule:
+        """What happens to simulated assets when no policy is given."""
+        return Schedule(assets, random)
+
+    def law(self, model: Model, quantity: Quantity) -> Law:
+        """The law of a quantity, for a family that has its own way to it."""
+        raise InputError("quantity", f"{self.name} has no {quantity.name!r}")
+
+    def for_asset(self, model: Model, history: History) -> tuple[Model, list[Caution]]:
+        """`model` with the covariates of one asset folded in. The methods above take only such a model."""
+        return model, []
+
+    def preventive_cautions(self, model: Model) -> list[Caution]:
+        """Say when the effect of preventive work is a default and not an estimate."""
+        return [
+            Caution(
+                "preventive_effect_assumed",
+                f"The model has no {parameter.name}, so preventive work is assumed to do as much as a repair "
+                f"({parameter.defaults_to} = {model.parameters[parameter.defaults_to]:.3g}). Give {parameter.name}, "
+                "or fit records that hold preventive events.",
+            )
+            for parameter in self.parameters
+            if parameter.defaults_to
+            and parameter.defaults_to in model.parameters
+            and parameter.name not in model.parameters
+        ]
+
     def cautions(self, model: Model, history: History) -> list[Caution]:
         """What a prediction from `history` assumes that its reader should know."""
         return []
@@ -143,6 +162,8 @@ class Family(ABC):
         """Refuse a history whose start has no meaning under `model`."""
         if history.start not in self.starts:
             raise InputError("start", f"{self.name} takes the starts {', '.join(self.starts)}")
+        if history.earlier_preventive_period:
+            raise InputError("earlier_preventive_period", f"{self.name} cannot allow for earlier preventive work")
 
     def parameters_of(self, model: Model) -> tuple[Parameter, ...]:
         """The family's own parameters, and the frailty's if the model has one."""
@@ -161,15 +182,13 @@ class Family(ABC):
                 else:
                     raise InputError(f"parameters.{name}", f"{self.name} has only {', '.join(declared)}")
             for name, parameter in declared.items():
-                if complete and name not in model.parameters and not parameter.defaults_to:
+                if complete and name not in model.parameters and not (parameter.defaults_to or parameter.optional):
                     raise InputError(f"parameters.{name}", "is missing; give it, or fit the model first")
 
     def _check_settings(self, model: Model) -> None:
         if model.frailty not in (None, "gamma") or (model.frailty and not self.frailty):
             raise InputError("frailty", f"{self.name} has no frailty {model.frailty!r}")
-        declared = {setting.name: setting for setting in self.settings}
-        for name, value in vars(model).items():
-            if name in declared:
-                declared[name].check(value)
-            elif value is not None and name not in ("family", "parameters", "frailty"):
-                raise InputError(name, f"is not a setting of {self.name}")
+        for name in model.settings.keys() - {setting.name for setting in self.settings}:
+            raise InputError(name, f"is not a setting of {self.name}")
+        for setting in self.settings:
+            setting.check(model.settings.get(setting.name))

@@ -8,10 +8,11 @@ from overhaul.core.errors import InputError
 
 # In the order in which events of one instant take effect.
 Kind = Literal["inspection", "failure", "preventive", "replacement"]
-Start = Literal["new", "stationary", "stationary_after_repair"]
+Start = Literal["new", "stationary", "stationary_after_repair", "in_service"]
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
 STARTS: tuple[Start, ...] = get_args(Start)
+STEADY_STARTS: tuple[Start, ...] = ("new", "stationary", "stationary_after_repair")
 LONGEST_TIME = 1e30
 
 _RANK = {kind: rank for rank, kind in enumerate(KINDS)}
@@ -40,6 +41,8 @@ class History:
     end: float
     start: Start
     initial_age: float
+    calendar_age: float
+    earlier_preventive_period: float | None
     asset: str | None
     covariates: Mapping[str, float | str] = field(hash=False)
 
@@ -50,10 +53,13 @@ class History:
         end: float | None = None,
         start: Start = "new",
         initial_age: float = 0.0,
+        calendar_age: float | None = None,
+        earlier_preventive_period: float | None = None,
         asset: str | None = None,
         covariates: Mapping[str, float | str] | None = None,
     ) -> None:
         check_start(start, initial_age)
+        _check_earlier_life(start, calendar_age, earlier_preventive_period)
         if end is not None:
             check_time("end", end)
         _check_events(events, LONGEST_TIME if end is None else end)
@@ -63,6 +69,8 @@ class History:
             end=float(end if end is not None else ordered[-1].time if ordered else 0),
             start=start,
             initial_age=float(initial_age),
+            calendar_age=float(calendar_age or 0),
+            earlier_preventive_period=earlier_preventive_period,
             asset=asset,
             covariates=dict(covariates or {}),
         )
@@ -87,6 +95,18 @@ def check_start(start: Start, initial_age: float) -> None:
         raise InputError(
             "initial_age", f"the start {start!r} means that the age is unknown; use the start 'new' with it"
         )
+
+
+def _check_earlier_life(start: Start, calendar_age: float | None, period: float | None) -> None:
+    check_time("calendar_age", calendar_age or 0)
+    if start == "in_service" and calendar_age is None:
+        raise InputError("calendar_age", "is missing; the start 'in_service' needs the time since the asset was new")
+    if start != "in_service" and calendar_age:
+        raise InputError("calendar_age", "goes with the start 'in_service' only")
+    if period is not None and not 0 < period <= LONGEST_TIME:
+        raise InputError("earlier_preventive_period", f"must be a positive, finite time, not {period:g}")
+    if period is not None and start not in ("in_service", "stationary"):
+        raise InputError("earlier_preventive_period", "goes with the starts 'in_service' and 'stationary' only")
 
 
 def _check_events(events: Sequence[Event], end: float) -> None:

@@ -14,6 +14,9 @@ _LOG_TIMES = (-700.0, 700.0)
 class RemainingLife(ABC):
     """The law of the time from the end of a history to the next failure, with no further maintenance."""
 
+    action: str = "none"
+    """What the history calls for at its end, whatever the policy."""
+
     @property
     @abstractmethod
     def mean(self) -> float:

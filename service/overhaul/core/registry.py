@@ -1,6 +1,6 @@
 """Every family, by name. Nothing outside this table asks which family a model belongs to."""
 
-from overhaul.core.errors import InputError, within
+from overhaul.core.errors import Caution, InputError, within
 from overhaul.core.failure.ara import Ara1, AraInf, AraM
 from overhaul.core.failure.hpp import Hpp
 from overhaul.core.failure.nhpp import Nhpp
@@ -8,6 +8,7 @@ from overhaul.core.failure.renewal import Renewal
 from overhaul.core.family import Family
 from overhaul.core.history import History
 from overhaul.core.model import Model
+from overhaul.core.wear import WEAR_FAMILIES
 
 FAMILIES: dict[str, Family] = {
     family.name: family
@@ -18,6 +19,7 @@ FAMILIES: dict[str, Family] = {
         Ara1(),
         AraInf(),
         AraM(),
+        *WEAR_FAMILIES,
     )
 }
 
@@ -32,3 +34,9 @@ def family_of(model: Model, history: History | None = None, *, complete: bool = 
         with within("history"):
             family.check_start(model, history)
     return family
+
+
+def for_asset(model: Model, history: History | None) -> tuple[Family, Model, list[Caution]]:
+    """The checked family, and the model of the asset with `history`: without one, of a typical asset."""
+    family = family_of(model, history)
+    return family, *family.for_asset(model, history or History())

@@ -6,9 +6,11 @@ from collections.abc import Iterable
 
 from overhaul.core.errors import Caution, InputError
 from overhaul.core.history import History
-from overhaul.core.policies.policy import Policy
-from overhaul.core.policies.registry import complete, price
+from overhaul.core.law import Quantity
+from overhaul.core.policies.policy import NextWork, Policy, Situation
+from overhaul.core.policies.registry import complete, price, situation_of
 from overhaul.core.prediction import remaining
+from overhaul.core.prediction.laws import law_of
 from overhaul.core.prediction.simulation import simulate
 from overhaul.core.registry import family_of
 from overhaul.fleets import sources
@@ -39,7 +41,7 @@ def remaining_life(database: Database, request: Document) -> Document:
     if math.inf in (life.mean, *life.state.values()):
         message = "The asset may be so robust that its remaining life has no finite mean. Go by the quantiles."
         cautions.append(Caution("infinite_mean", message))
-    return _answer(subject, answer, cautions + _beyond_reach(time for _, time in times))
+    return answer_for(subject, answer, cautions + _beyond_reach(time for _, time in times))
 
 
 def next_inspection(database: Database, request: Document) -> Document:
@@ -49,52 +51,68 @@ def next_inspection(database: Database, request: Document) -> Document:
         raise InputError("policy", "give either `risk` or `policy`, not both")
     if "risk" not in request and not subject.setting("policy"):
         raise InputError("risk", "is missing; give the probability of a failure that you accept, or a `policy`")
+    cautions: list[Caution] = []
     with subject.blaming_stored_data():
         if "risk" in request:
-            work = remaining.due_by_risk(subject.model, history, request["risk"])
+            work, chosen = remaining.due_by_risk(subject.model, history, request["risk"]), {}
+            cautions += _beyond_reach([work.due_in])
         else:
-            work = remaining.due_by_policy(subject.model, history, _policy(subject), subject.setting("costs"))
-    answer = _next_work(subject, work) | ({"policy": policy_document(work.policy)} if work.policy else {})
-    cautions = [*remaining.assumptions(subject.model, history), *work.warnings]
-    return _answer(subject, answer, cautions + _beyond_reach([] if work.policy else [work.due_in]))
+            situation = _situation(subject)
+            policy, warnings = complete(situation, _policy(subject))
+            work, chosen = remaining.due_by_policy(situation, policy, history), {"policy": policy_document(policy)}
+            cautions += warnings
+    cautions += [*work.warnings, *remaining.assumptions(subject.model, history)]
+    return answer_for(subject, _next_work(subject, work) | chosen, cautions)
 
 
 def price_policy(database: Database, request: Document) -> Document:
     subject = sources.for_prediction(database, request)
-    costs = subject.setting("costs")
-    pricing = price(subject.model, _policy(subject), costs)
+    history = subject.history if subject.histories else None
+    costs, reward = subject.setting("costs"), subject.setting("reward") or None
+    with subject.blaming_stored_data():
+        pricing = price(subject.model, _policy(subject), costs, history=history, reward=reward)
+        work = remaining.due_by_policy(_situation(subject), pricing.policy, history) if history else None
     answer = {
         "policy": policy_document(pricing.policy),
         "cost_rate": pricing.cost_rate,
         "run_to_failure_cost_rate": pricing.run_to_failure_cost_rate,
         "saving": pricing.saving,
+        **pricing.details,
+        **(_next_work(subject, work) if work else {}),
         "curve": pricing.curve,
     }
-    if subject.histories:
-        with subject.blaming_stored_data():
-            answer |= _next_work(
-                subject, remaining.due_by_policy(subject.model, subject.history, pricing.policy, costs)
-            )
-    return _answer(subject, answer, pricing.warnings)
+    return answer_for(subject, answer, pricing.warnings)
+
+
+def distribution(database: Database, request: Document) -> Document:
+    subject = sources.for_prediction(database, request)
+    options = {name: request[name] for name in ("index", "time", "repair_period") if name in request}
+    law = law_of(subject.model, Quantity(request["quantity"], tuple(request.get("at", ())), **options))
+    answer = {name: value for name, value in vars(law).items() if value is not None and name != "warnings"}
+    return answer_for(subject, answer, law.warnings)
 
 
 def simulation(database: Database, request: Document) -> Document:
     subject = sources.for_prediction(database, request)
-    policy, pricing = Policy("run_to_failure"), None
-    if "policy" in request:
-        policy, pricing = complete(subject.model, _policy(subject), subject.setting("costs"))
     if subject.histories and "start" in request:
         raise InputError("start", "give either `start` or a history to go on from, not both")
-    after = subject.history if subject.histories else History(start=request.get("start", "new"))
+    start = {name: request[name] for name in ("start", "calendar_age", "earlier_preventive_period") if name in request}
+    after = subject.history if subject.histories else History(**start)
     if not subject.histories:
         family_of(subject.model).check_start(subject.model, after)
     seed, assets = request.get("seed", secrets.randbelow(2**32)), request.get("assets", 1)
     with subject.blaming_stored_data():
+        policy, cautions = complete(_situation(subject), _policy(subject)) if "policy" in request else (None, ())
         histories = simulate(
             subject.model, assets=assets, horizon=request["horizon"], after=after, policy=policy, seed=seed
         )
-    answer = _answer(subject, {"seed": seed, "policy": policy_document(policy)}, pricing.warnings if pricing else ())
+    answer = answer_for(subject, {"seed": seed} | ({"policy": policy_document(policy)} if policy else {}), cautions)
     return {"histories": [history_document(history) for history in histories], **answer}
+
+
+def _situation(subject: Subject) -> Situation:
+    history = subject.history if subject.histories else None
+    return situation_of(subject.model, subject.setting("costs"), history, subject.setting("reward") or None)[0]
 
 
 def _policy(subject: Subject) -> Policy:
@@ -103,7 +121,7 @@ def _policy(subject: Subject) -> Policy:
     return policy_from(document)
 
 
-def _next_work(subject: Subject, work: remaining.NextWork) -> Document:
+def _next_work(subject: Subject, work: NextWork) -> Document:
     return {"due_in": work.due_in, **_date(subject, "due_date", work.due_in), "action": work.action}
 
 
@@ -116,7 +134,7 @@ def _beyond_reach(times: Iterable[float]) -> list[Caution]:
     return [Caution("beyond_reach", message)] if math.inf in times else []
 
 
-def _answer(subject: Subject, fields: Document, cautions: Iterable[Caution]) -> Document:
+def answer_for(subject: Subject, fields: Document, cautions: Iterable[Caution]) -> Document:
     """`fields`, and what every answer says about its basis."""
     basis: Document = {"uncertainty": "plug_in", **_date(subject, "as_of", 0)}
     if subject.fit:

@@ -7,17 +7,8 @@ from typing import Any
 
 from overhaul.core.errors import Caution
 from overhaul.core.history import Event, History
-from overhaul.core.model import Model
 from overhaul.core.policies.policy import Policy
 from overhaul.store.database import Document
-
-
-def model_from(document: Document) -> Model:
-    return Model(**document)
-
-
-def model_document(model: Model) -> Document:
-    return without_nulls(asdict(model))
 
 
 def policy_from(document: Document) -> Policy:
@@ -39,6 +30,8 @@ def history_document(history: History) -> Document:
             "asset": history.asset,
             "start": history.start,
             "initial_age": history.initial_age or None,
+            "calendar_age": history.calendar_age if history.start == "in_service" else None,
+            "earlier_preventive_period": history.earlier_preventive_period,
             "end": history.end,
             "covariates": dict(history.covariates) or None,
             "events": [without_nulls(event._asdict()) for event in history.events],

@@ -1,17 +1,14 @@
-"""Taking events in, as JSON or from a file, and giving them out again."""
+"""Taking events in, and giving them out again."""
 
 from collections.abc import Sequence
 
-from overhaul.core.errors import Caution, counted, examples
 from overhaul.fleets import assets as register
 from overhaul.fleets import fleet as fleets
-from overhaul.fleets.documents import warning_documents, without_nulls
+from overhaul.fleets.documents import without_nulls
 from overhaul.fleets.fleet import Fleet
 from overhaul.intake.instants import format_instant, parse_instant
-from overhaul.intake.plain import read_events
 from overhaul.intake.records import Batch, Problem, Record, RefusedError
 from overhaul.store import assets, events
-from overhaul.store import fleets as fleet_rows
 from overhaul.store.database import Database, Document, Transaction
 from overhaul.store.paging import Page, Window
 
@@ -28,29 +25,7 @@ def add(database: Database, fleet_name: str, documents: Sequence[Document]) -> D
                 batch.problems.append(Problem(index, "at", str(error)))
             else:
                 batch.add(index, Record(**fields))
-        return _store(transaction, fleet, batch)
-
-
-def import_file(database: Database, fleet_name: str, data: bytes) -> Document:
-    """Store the events of a file, all or none, in a fleet that is made if it is new."""
-    with database.writing() as transaction:
-        fleet = Fleet(fleet_rows.find_or_create(transaction, fleet_name)[0])
-        file = read_events(data, fleet.zone)
-        report = _store(transaction, fleet, file.batch)
-    cautions = []
-    if file.unused_columns:
-        message = f"Did not read {counted(len(file.unused_columns), 'column')}: {examples(file.unused_columns)}."
-        cautions.append(Caution("unused_columns", message))
-    if not file.batch.records:
-        cautions.append(Caution("no_rows", "The file has a header and no rows."))
-    return {
-        "rows": len(file.batch.records),
-        **report,
-        "ignored": {},
-        "problems": [],
-        "mapping": file.mapping,
-        "warnings": warning_documents(cautions),
-    }
+        return store_batch(transaction, fleet, batch)
 
 
 def page(database: Database, fleet_name: str, asset: str | None, window: Window) -> Page[Document]:
@@ -72,7 +47,7 @@ def delete(database: Database, fleet_name: str, asset: str | None, ids: Sequence
         return events.remove(transaction, fleet.row, owner, ids)
 
 
-def _store(transaction: Transaction, fleet: Fleet, batch: Batch) -> Document:
+def store_batch(transaction: Transaction, fleet: Fleet, batch: Batch) -> Document:
     dated = events.is_dated(transaction, fleet.row)
     if dated is None:
         dated = bool(batch.records) and batch.records[0].at is not None

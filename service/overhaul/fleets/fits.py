@@ -6,13 +6,11 @@ import uuid
 from collections.abc import Sequence
 
 from overhaul import __version__
-from overhaul.core.fitting.fit import Fit, fit
 from overhaul.core.history import History
+from overhaul.fleets import fitting, sources
 from overhaul.fleets import fleet as fleets
-from overhaul.fleets import sources
-from overhaul.fleets.documents import finite, model_document, warning_documents
 from overhaul.fleets.errors import ConflictError, NotFoundError
-from overhaul.fleets.sources import Subject, find_fit
+from overhaul.fleets.sources import find_fit
 from overhaul.intake.instants import format_instant, now
 from overhaul.store import fits
 from overhaul.store import fleets as fleet_rows
@@ -24,19 +22,14 @@ from overhaul.store.paging import Page, Window
 def create(database: Database, request: Document) -> Document:
     """Fit and store. A converged fit of a whole fleet as it stands becomes that fleet's current fit."""
     subject = sources.for_fitting(database, request)
-    options = {name: request[name] for name in ("estimator", "confidence", "ties") if name in request}
-    with subject.blaming_stored_data():
-        found = fit(subject.model, subject.histories, **options)
-
+    result = fitting.fit_subject(subject)
     recorded = {name: value for name, value in subject.request.items() if name != "histories"}
     name = subject.fleet.name if subject.fleet else None
-    row = FitRow(
-        uuid.uuid4().hex, now(), __version__, fingerprint(subject.histories), recorded, _result(subject, found), name
-    )
+    row = FitRow(uuid.uuid4().hex, now(), __version__, fingerprint(subject.histories), recorded, result, name)
     with database.writing() as transaction:
         fleet = None if name is None else fleets.find(transaction, name, lock=True).row
         fits.add(transaction, row, fleet, request.get("histories"))
-        if fleet and found.converged and not {"asset", "as_of"} & request.keys():
+        if fleet and result["converged"] and not {"asset", "as_of"} & request.keys():
             fleet_rows.save(transaction, fleet._replace(current_fit=row.key))
     return _document(row)
 
@@ -78,21 +71,6 @@ def delete(database: Database, key: str) -> None:
         if row.fleet is not None and fleets.find(transaction, row.fleet, lock=True).row.current_fit == key:
             raise ConflictError("fit", f"is the current fit of the fleet {row.fleet!r}; fit again, or delete the fleet")
         fits.remove(transaction, row)
-
-
-def _result(subject: Subject, found: Fit) -> Document:
-    histories = subject.histories
-    document = vars(found) | {
-        "model": model_document(found.model),
-        "warnings": warning_documents([*found.warnings, *subject.cautions]),
-        "data": {
-            "assets": len(histories),
-            "failures": sum(history.count("failure") for history in histories),
-            "preventive_events": sum(history.count("preventive") for history in histories),
-        },
-        "time_unit": subject.time_unit,
-    }
-    return dict(finite(document))
 
 
 def _document(row: FitRow) -> Document:

@@ -6,9 +6,10 @@ from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from overhaul.core.errors import InputError
+from overhaul.core.model import Model
 from overhaul.core.policies.registry import kind_of
 from overhaul.core.registry import family_of
-from overhaul.fleets.documents import model_from, policy_from, without_nulls
+from overhaul.fleets.documents import policy_from, without_nulls
 from overhaul.fleets.errors import NotFoundError
 from overhaul.intake.instants import now, parse_instant
 from overhaul.store import events, fleets
@@ -110,7 +111,7 @@ def _configure(transaction: Transaction, row: FleetRow, settings: Document) -> D
     if events.is_dated(transaction, row):
         fleet.check_dates_allowed()
     if model := fleet.setting("model"):
-        family_of(model_from(model), complete=False)
+        family_of(Model.from_document(model), complete=False)
     if policy := fleet.setting("policy"):
         kind_of(policy_from(policy))
     fleets.save(transaction, fleet.row)

@@ -11,7 +11,7 @@ from overhaul.core.model import Model
 from overhaul.core.registry import family_of
 from overhaul.fleets import assets as register
 from overhaul.fleets import fleet as fleets
-from overhaul.fleets.documents import history_from, model_from
+from overhaul.fleets.documents import history_from
 from overhaul.fleets.errors import NotFoundError
 from overhaul.fleets.fleet import Fleet
 from overhaul.fleets.histories import Calendar, observe
@@ -51,7 +51,7 @@ class Subject:
         return self.fit.result.get("time_unit") if self.fit else None
 
     def setting(self, name: str) -> Any:
-        """`costs` or `policy`: the request's, else the asset's own over its fleet's."""
+        """`costs`, `reward` or `policy`: the request's, else the asset's own over its fleet's."""
         if name in self.request:
             return self.request[name]
         return (self.fleet.setting(name) or {} if self.fleet else {}) | self.asset_details.get(name, {})
@@ -136,10 +136,10 @@ def _with_model(
     if "model" in request and fit_key is not None:
         raise InputError("fit", "give either `model` or `fit`, not both")
     if "model" in request:
-        subject = Subject(request, model_from(request["model"]), None, fleet)
+        subject = Subject(request, Model.from_document(request["model"]), None, fleet)
     elif fit_key is not None:
         fit = find_fit(transaction, fit_key)
-        subject = Subject(request, model_from(fit.result["model"]), fit, fleet)
+        subject = Subject(request, Model.from_document(fit.result["model"]), fit, fleet)
         subject.cautions += [Caution(**warning) for warning in fit.result["warnings"]]
         unit = fit.result.get("time_unit")
         if unit not in (None, subject.time_unit):
@@ -148,14 +148,19 @@ def _with_model(
         raise InputError("model", f"the fleet has no fit yet; POST /v1/fits with the fleet {fleet.name!r} and a model")
     else:
         raise InputError("model", 'is missing; give `model`, such as {"family": "ara_inf"}, or `fit`')
-    family_of(subject.model, complete=complete)
     if overrides := request.get("overrides"):
         subject.model = _overridden(subject.model, overrides)
+    family_of(subject.model, complete=False)
     return subject
 
 
 def _overridden(model: Model, overrides: Document) -> Model:
-    changed = replace(model, parameters={**model.parameters, **overrides})
+    names = {setting.name for setting in family_of(model, complete=False).settings}
+    changed = replace(
+        model,
+        parameters={**model.parameters, **{name: value for name, value in overrides.items() if name not in names}},
+        settings={**model.settings, **{name: value for name, value in overrides.items() if name in names}},
+    )
     try:
         family_of(changed, complete=False)
     except InputError as error:

@@ -1,48 +1,19 @@
-"""A fleet's events, as JSON or from a file."""
+"""A fleet's events."""
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query, Request, Response
-from starlette.datastructures import UploadFile
+from fastapi import APIRouter, Query, Response
 
 from overhaul.api.dependencies import Paging, PathName, Store
-from overhaul.api.problems import field_problem, row_problem
+from overhaul.api.problems import field_problem
 from overhaul.api.schemas.common import Name
-from overhaul.api.schemas.fleets import EventBatch, Events, EventsDeleted, EventsStored, ImportReport
+from overhaul.api.schemas.fleets import EventBatch, Events, EventsDeleted, EventsStored
 from overhaul.core.errors import InputError
 from overhaul.fleets import events
 from overhaul.intake.records import RefusedError
 from overhaul.store.database import Document
 
 router = APIRouter(prefix="/fleets/{fleet}", tags=["fleets"])
-
-_FILE = {"type": "string", "format": "binary"}
-_UPLOAD = {
-    "required": True,
-    "content": {
-        "text/csv": {"schema": {"type": "string"}, "example": "asset,time,kind\nA,120,failure\nA,400,end\n"},
-        "multipart/form-data": {"schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}},
-    },
-}
-
-
-async def _uploaded(request: Request) -> bytes:
-    if not request.headers.get("content-type", "").startswith("multipart/form-data"):
-        return await request.body()
-    async with request.form() as form:
-        files = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
-        if len(files) != 1:
-            raise InputError("file", f"the form holds {len(files)} files; send exactly one")
-        return await files[0].read()
-
-
-@router.post("/imports", response_model=ImportReport, openapi_extra={"requestBody": _UPLOAD})
-def import_file(fleet: PathName, data: Annotated[bytes, Depends(_uploaded)], database: Store) -> Document | Response:
-    """Store a CSV file with the columns `asset,time,kind`, whole or not at all. A new fleet is created."""
-    try:
-        return events.import_file(database, fleet, data)
-    except RefusedError as refusal:
-        return row_problem(refusal.problems)
 
 
 @router.post("/events", response_model=EventsStored)

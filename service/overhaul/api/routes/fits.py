@@ -4,8 +4,8 @@ from fastapi import APIRouter, Response
 
 from overhaul.api.dependencies import Paging, PathName, Store
 from overhaul.api.problems import documented
-from overhaul.api.schemas.calculations import Fit, FitRequest, Fits
 from overhaul.api.schemas.common import Name
+from overhaul.api.schemas.fits import Fit, FitRequest, Fits
 from overhaul.api.schemas.histories import Histories
 from overhaul.fleets import fits
 from overhaul.store.database import Document

@@ -1,13 +1,13 @@
-"""The requests and answers of fits and of the calculations that use them."""
+"""The requests and answers of the calculations that use a model."""
 
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
-from overhaul.api.schemas.common import Cursor, Date, Input, Name, Number, Probability, Time, Warning, Whole
+from overhaul.api.schemas.common import Date, Input, Name, Number, Probability, Time, Warning, Whole
 from overhaul.api.schemas.histories import History
 from overhaul.api.schemas.models import Costs, Model, Policy
-from overhaul.core.family import Estimator, Ties
+from overhaul.api.schemas.wear import Reward, WearPricing
 from overhaul.core.history import Start
 from overhaul.core.prediction.simulation import MOST_ASSETS
 
@@ -15,7 +15,7 @@ _MODEL = {"family": "ara_inf", "parameters": {"scale": 900, "shape": 2.7, "rho":
 _COSTS = {"failure": 8000, "preventive": 1200}
 
 
-def _history(end: int, *failures: int) -> dict[str, Any]:
+def example_history(end: int, *failures: int) -> dict[str, Any]:
     return {"end": end, "events": [{"time": time, "kind": "failure"} for time in failures]}
 
 
@@ -30,50 +30,6 @@ class Sources(Input):
     fleet: Name | None = Field(None, description="A stored fleet. It also supplies the model, costs and policy.")
     asset: Name | None = Field(None, description="One asset of `fleet`.")
     as_of: Date | Time | None = Field(None, description="Take the stored data as of this date or time.")
-
-
-class FitRequest(Sources):
-    model_config = example(
-        model={"family": "ara_inf"},
-        histories=[_history(2400, 810, 1350, 1720, 2160), _history(2400, 960, 1410, 1880), _history(1500, 700, 1290)],
-    )
-
-    histories: list[History] | None = Field(None, min_length=1)
-    estimator: Estimator = Field("ml", description="`profile` is Liu's two-step frailty estimator.")
-    confidence: Probability = 0.95
-    ties: Ties = Field("merge", description="Whether failures of one asset at one instant count as one.")
-
-
-class DataSummary(BaseModel):
-    assets: int
-    failures: int
-    preventive_events: int
-
-
-class Fit(BaseModel):
-    id: str
-    model: dict[str, Any] = Field(description="Complete: it can be sent as a given model.")
-    log_likelihood: float | None
-    aic: float | None
-    bic: float | None
-    standard_errors: dict[str, float | None]
-    intervals: dict[str, tuple[float | None, float | None]]
-    interval_methods: dict[str, Literal["wald", "profile"]]
-    confidence: float
-    converged: bool
-    warnings: list[Warning]
-    data: DataSummary
-    time_unit: str | None
-    fleet: str | None
-    request: dict[str, Any] = Field(description="As it was sent, less any inline histories.")
-    fingerprint: str = Field(description="A digest of the histories; it changes when they do.")
-    version: str = Field(description="The version of Overhaul that made the fit.")
-    created_at: str
-
-
-class Fits(BaseModel):
-    fits: list[Fit]
-    next_cursor: Cursor
 
 
 class Prediction(Sources):
@@ -97,7 +53,7 @@ def answer(schema: type[BaseModel]) -> type[BaseModel]:
 
 
 class RulRequest(Prediction):
-    model_config = example(model=_MODEL, history=_history(1150, 240, 700, 930), horizons=[90])
+    model_config = example(model=_MODEL, history=example_history(1150, 240, 700, 930), horizons=[90])
 
     quantiles: list[Probability] | None = Field(None, max_length=1000, description="Default: 0.05, 0.5 and 0.95.")
     horizons: list[Time] | None = Field(None, max_length=1000)
@@ -121,22 +77,27 @@ class Rul(BaseModel):
     mean_date: str | None = None
     quantiles: list[Quantile]
     failure_probability: list[FailureProbability]
-    state: dict[str, float | None] = Field(description="Posterior means of `virtual_age` and `frailty`.")
+    state: dict[str, float | None] = Field(
+        description="Posterior means: `virtual_age` and `frailty`, or `level` and `failed_probability`."
+    )
 
 
 class InspectionRequest(Prediction):
-    model_config = example(model=_MODEL, history=_history(1150, 240, 700, 930), risk=0.1)
+    model_config = example(model=_MODEL, history=example_history(1150, 240, 700, 930), risk=0.1)
 
     risk: Probability | None = Field(None, description="The probability of a failure before then that you accept.")
     policy: Policy | None = None
     costs: Costs | None = None
+    reward: Reward | None = None
 
 
 @answer
 class Inspection(BaseModel):
     due_in: float | None
     due_date: str | None = None
-    action: str = Field(description="What is due right now: `none` or `preventive`.")
+    action: str = Field(
+        description="What is due right now: `none`, `preventive`, `repair`, `replace` or `corrective_replace`."
+    )
     policy: dict[str, Any] | None = None
 
 
@@ -145,10 +106,11 @@ class PolicyRequest(Prediction):
 
     policy: Policy | None = None
     costs: Costs | None = None
+    reward: Reward | None = None
 
 
 @answer
-class PricedPolicy(BaseModel):
+class PricedPolicy(WearPricing):
     policy: dict[str, Any] = Field(description="Complete: it can be sent back as it is.")
     cost_rate: float | None = Field(description="The long-run cost of one asset for each unit of time.")
     run_to_failure_cost_rate: float | None
@@ -165,13 +127,36 @@ class SimulationRequest(Prediction):
     assets: Annotated[Whole, Field(ge=1, le=MOST_ASSETS)] = 1
     horizon: Time
     start: Start | None = Field(None, description="Default: `new`, unless there is a history to go on from.")
+    calendar_age: Time | None = None
+    earlier_preventive_period: Time | None = None
     policy: Policy | None = None
     costs: Costs | None = Field(None, description="Needed only to optimise a policy that is not complete.")
+    reward: Reward | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] | None = None
 
 
 @answer
 class Simulation(BaseModel):
     histories: list[History]
-    policy: dict[str, Any]
+    policy: dict[str, Any] | None = None
     seed: int = Field(description="Send it again for the same histories.")
+
+
+class DistributionRequest(Sources):
+    model_config = example(model=_MODEL, quantity="interval", at=[100, 500])
+
+    quantity: Name
+    at: list[Number] | None = Field(None, max_length=1000, description="Where to give the survival function.")
+    index: Annotated[Whole, Field(ge=1)] | None = Field(
+        None, description="The n-th from new. Default: the steady state."
+    )
+    time: Time | None = None
+    repair_period: Annotated[Time, Field(gt=0)] | None = None
+
+
+@answer
+class Distribution(BaseModel):
+    mean: float | None
+    variance: float | None
+    lag1_correlation: float | None = None
+    survival: list[float] = Field(description="P(quantity > x) for each x of `at`.")

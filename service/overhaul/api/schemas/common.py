@@ -12,7 +12,7 @@ from overhaul.store.database import Document
 class Input(BaseModel):
     """A part of a request. Unknown fields are refused."""
 
-    model_config = ConfigDict(extra="forbid")
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     def document(self) -> Document:
         """The fields that were sent, without those sent as null at the top level."""

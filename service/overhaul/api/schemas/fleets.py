@@ -5,9 +5,10 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from overhaul.api.schemas.calculations import example
-from overhaul.api.schemas.common import Cursor, Date, Input, Name, Number, Text, Time, Warning
+from overhaul.api.schemas.common import Cursor, Date, Input, Name, Number, Text, Time
 from overhaul.api.schemas.histories import Covariates
 from overhaul.api.schemas.models import Costs, Model, Policy
+from overhaul.api.schemas.wear import Reward
 from overhaul.core.history import Kind, Start
 
 
@@ -25,6 +26,7 @@ class FleetSettings(Input):
     observed_until: Date | None = Field(None, description='A date, or "now".')
     model: Model | None = Field(None, description="What a fit of this fleet uses when it names none.")
     costs: Costs | None = None
+    reward: Reward | None = None
     policy: Policy | None = None
 
 
@@ -38,6 +40,7 @@ class Fleet(BaseModel):
     observed_until: str | None = None
     model: dict[str, Any] | None = None
     costs: dict[str, float] | None = None
+    reward: dict[str, Any] | None = None
     policy: dict[str, Any] | None = None
     current_fit: str | None
     assets: int
@@ -109,17 +112,3 @@ class Events(BaseModel):
 
 class EventsDeleted(BaseModel):
     deleted: int
-
-
-class RowProblem(BaseModel):
-    row: int = Field(description="Counted from 1 at the top of the file, as a spreadsheet shows it.")
-    column: str | None
-    message: str
-
-
-class ImportReport(EventsStored):
-    rows: int
-    ignored: dict[str, int]
-    problems: list[RowProblem]
-    mapping: dict[str, str] = Field(description="The column that each field was read from.")
-    warnings: list[Warning]

@@ -22,9 +22,14 @@ class History(Input):
     start: Start = Field(
         "new",
         description="`stationary`: the records begin on an arbitrary day of a long life. "
-        "`stationary_after_repair`: they begin at a repair, which is not listed.",
+        "`stationary_after_repair`: they begin at a repair, which is not listed. "
+        "`in_service`: the asset was new `calendar_age` before them.",
     )
     initial_age: Time | None = Field(None, description="With the start `new`, a known virtual age.")
+    calendar_age: Time | None = Field(None, description="With the start `in_service`, the time since it was new.")
+    earlier_preventive_period: Time | None = Field(
+        None, description="With `in_service` or `stationary`, how often preventive work was done before the records."
+    )
     end: Time | None = Field(
         None, description="When observation ends; predictions are made then. Default: the last event."
     )

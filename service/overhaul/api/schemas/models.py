@@ -1,22 +1,54 @@
 """Models, policies and costs. Their schemas are made from the core's declarations, one for each family or kind."""
 
 from collections.abc import Iterable
-from functools import reduce
+from functools import cache, reduce
 from operator import or_
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from types import UnionType
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import ConfigDict, Field, create_model
 
-from overhaul.api.schemas.common import Input, Number, Whole
+from overhaul.api.schemas.common import Input, Number, Text, Whole
+from overhaul.core import model as core
 from overhaul.core.family import Family
-from overhaul.core.policies.policy import COST_RANGE, COSTS, PolicyKind
+from overhaul.core.model import Setting
+from overhaul.core.policies.policy import COSTS, LARGEST_COST, PolicyKind
 from overhaul.core.policies.registry import POLICIES
 from overhaul.core.registry import FAMILIES
 
+_FORMS = {"number": float, "whole": int, "number_or_list": float | list[float]}
+_LONGEST_LIST = 100_000
 
-def _optional(kind: Any, valid: tuple[float, float], meaning: str) -> tuple[Any, Any]:
-    """A field that may be left out, but is not null."""
-    return kind, Field(default_factory=lambda: None, ge=valid[0], le=valid[1], description=meaning)
+
+def _field(kind: Any, valid: tuple[float, float] | None, meaning: str, *, required: bool = False) -> tuple[Any, Any]:
+    """A field of the declared type. Unless `required` it may be left out, which is not the same as null."""
+    default: dict[str, Any] = {} if required else {"default_factory": lambda: None}
+    return _strict(kind, valid), Field(description=meaning, **default)
+
+
+def _strict(kind: Any, valid: tuple[float, float] | None) -> Any:
+    """A type of the core's as the API takes it, with its numbers finite and within `valid`."""
+    if kind in (float, int):
+        limits = Field(ge=valid[0], le=valid[1]) if valid else Field()
+        return Annotated[Number if kind is float else Whole, limits]
+    origin, members = get_origin(kind), get_args(kind)
+    if origin in (list, dict):
+        return Annotated[origin[tuple(_strict(member, valid) for member in members)], Field(max_length=_LONGEST_LIST)]
+    if origin in (Union, UnionType):
+        return reduce(or_, (_strict(member, valid) for member in members))
+    if kind is core.Model:
+        return _tagged((_model_schema(family) for family in FAMILIES.values() if not _nests(family)), "family")
+    return Text if kind is str else kind
+
+
+def _nests(family: Family) -> bool:
+    return any(core.Model in get_args(setting.type) for setting in family.settings)
+
+
+def _settings(settings: Iterable[Setting]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Their fields, and their part of an example."""
+    fields = {each.name: _field(each.type, each.valid, each.meaning, required=each.required) for each in settings}
+    return fields, {each.name: each.example for each in settings if each.example is not None}
 
 
 def _schema(name: str, summary: str, example: dict[str, Any], fields: dict[str, Any]) -> type[Input]:
@@ -26,14 +58,15 @@ def _schema(name: str, summary: str, example: dict[str, Any], fields: dict[str, 
     return create_model(name.title().replace("_", ""), __base__=Base, __doc__=summary, **fields)
 
 
+@cache
 def _model_schema(family: Family) -> type[Input]:
     declared = [*family.parameters, *([family.frailty] if family.frailty else [])]
-    example = {parameter.name: parameter.example for parameter in family.parameters}
+    example = {parameter.name: parameter.example for parameter in family.parameters if not parameter.optional}
     parameters = _schema(
         f"{family.name}_parameters",
         "A fit holds those that are given and estimates the rest. Every other route needs them all.",
         example,
-        {parameter.name: _optional(Number, parameter.valid, parameter.meaning) for parameter in declared},
+        {each.name: _field(_FORMS[each.form], each.valid, each.meaning) for each in declared},
     )
     fields: dict[str, Any] = {
         "family": (Literal[family.name], ...),
@@ -41,19 +74,19 @@ def _model_schema(family: Family) -> type[Input]:
     }
     if family.frailty:
         fields["frailty"] = (Literal["gamma"] | None, Field(None, description="Lets the assets differ at random."))
-    for setting in family.settings:
-        fields[setting.name] = (Whole, Field(ge=setting.valid[0], le=setting.valid[1], description=setting.meaning))
-    settings = {setting.name: setting.example for setting in family.settings}
-    return _schema(
-        f"{family.name}_model", family.summary, {"family": family.name, **settings, "parameters": example}, fields
-    )
+    settings, examples = _settings(family.settings)
+    whole_example = {"family": family.name, **examples, "parameters": example}
+    return _schema(f"{family.name}_model", family.summary, whole_example, fields | settings)
 
 
 def _policy_schema(kind: PolicyKind) -> type[Input]:
     hint = "Leave it out to find the best; null means never."
-    fields = {each.name: _optional(Number | None, each.valid, f"{each.meaning} {hint}") for each in kind.variables}
-    example = {"kind": kind.name} | {each.name: each.example for each in kind.variables}
-    return _schema(f"{kind.name}_policy", kind.summary, example, {"kind": (Literal[kind.name], ...), **fields})
+    fields = {each.name: _field(each.type | None, each.valid, f"{each.meaning} {hint}") for each in kind.variables}
+    settings, examples = _settings(kind.settings)
+    example = {"kind": kind.name} | {each.name: each.example for each in kind.variables} | examples
+    return _schema(
+        f"{kind.name}_policy", kind.summary, example, {"kind": (Literal[kind.name], ...), **fields, **settings}
+    )
 
 
 def _tagged(schemas: Iterable[type[Input]], tag: str) -> Any:
@@ -71,5 +104,5 @@ else:
         "costs",
         "In any one currency.",
         {"failure": 8000, "preventive": 1200},
-        {name: _optional(Number, COST_RANGE, meaning) for name, meaning in COSTS.items()},
+        {name: _field(float, (0, LARGEST_COST), meaning) for name, meaning in COSTS.items()},
     )

@@ -30,6 +30,7 @@ class Ageing:
     rho_pm: float
     memory: int | None = None
     variance: float = 0.0
+    baseline: str = "weibull"
 
     @property
     def keeps_wear(self) -> bool:

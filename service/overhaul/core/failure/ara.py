@@ -1,7 +1,8 @@
 """Arithmetic reduction of age: maintenance takes back a share of the age gained in the last intervals."""
 
-from overhaul.core.failure.virtual_age import SCALE, SHAPE, VirtualAgeFamily
-from overhaul.core.history import STARTS
+from overhaul.core.failure.intensity import SCALE, SHAPE
+from overhaul.core.failure.virtual_age import VirtualAgeFamily
+from overhaul.core.history import STEADY_STARTS
 from overhaul.core.model import Model, Parameter, Setting, ShareAxis, Values
 
 RHO = Parameter(
@@ -23,13 +24,14 @@ RHO_PM = Parameter(
     trials=(1, 0.7, 0.3, 0.08, 0.02, 0),
     defaults_to="rho",
 )
+MEMORY = Setting("memory", "How many intervals back maintenance reaches.", int, 3, valid=(1, 1000), required=True)
 
 
 class AraInf(VirtualAgeFamily):
     name = "ara_inf"
     summary = "Maintenance takes back a share of the whole age (Kijima II), so the asset settles in a steady state."
     parameters = (SCALE, SHAPE, RHO, RHO_PM)
-    starts = STARTS
+    starts = STEADY_STARTS
 
     def maintenance(self, model: Model, values: Values) -> tuple[float, float, int | None]:
         return *_effects(values), None
@@ -49,11 +51,11 @@ class AraM(VirtualAgeFamily):
     name = "ara_m"
     summary = "Maintenance takes back a share of what is left of the last `memory` intervals."
     parameters = (SCALE, SHAPE, RHO, RHO_PM)
-    settings = (Setting("memory", "how many intervals back maintenance reaches", valid=(1, 1000), example=3),)
+    settings = (*VirtualAgeFamily.settings, MEMORY)
     starts = ("new",)
 
     def maintenance(self, model: Model, values: Values) -> tuple[float, float, int | None]:
-        return *_effects(values), model.memory
+        return *_effects(values), model.settings["memory"]
 
 
 def _effects(values: Values) -> tuple[float, float]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import betaln, gammaln
 
-from overhaul.core.model import LogAxis, Parameter
+from overhaul.core.model import LogAxis, Parameter, Values
 from overhaul.core.numerics.arrays import Floats, Indices, exp, softplus
 from overhaul.core.numerics.quadrature import Grid
 
@@ -18,7 +18,13 @@ VARIANCE = Parameter(
     axis=LogAxis(offset=0.02),
     trials=(0,),
 )
-NEGLIGIBLE_VARIANCE = 1e-13
+_LOG_2PI = math.log(2 * math.pi)
+
+
+def variance_in(values: Values) -> float:
+    """The frailty variance among `values`; 0 if there is none, or too little to calculate with."""
+    variance = values.get(VARIANCE.name, 0.0)
+    return variance if variance > 1e-13 else 0.0
 
 
 def log_exposure_term(failures: Indices, log_hazard: Floats, variance: float) -> Floats:
@@ -53,6 +59,3 @@ def grid(order: float) -> Grid:
     step = min(0.25, 0.5 / math.sqrt(order))
     tail = 30 / order / step
     return Grid(np.zeros(1), np.array([step]), core=(20 + min(tail, 200), 20), reach=(tail + 20, 20))
-
-
-_LOG_2PI = math.log(2 * math.pi)

@@ -1,7 +1,8 @@
 """The homogeneous Poisson process."""
 
-from overhaul.core.failure.virtual_age import SCALE, VirtualAgeFamily
-from overhaul.core.history import STARTS
+from overhaul.core.failure.intensity import SCALE
+from overhaul.core.failure.virtual_age import VirtualAgeFamily
+from overhaul.core.history import STEADY_STARTS
 from overhaul.core.model import Model, Values
 
 
@@ -9,7 +10,7 @@ class Hpp(VirtualAgeFamily):
     name = "hpp"
     summary = "A constant failure rate: `scale` is the mean time between failures, and age does not matter."
     parameters = (SCALE,)
-    starts = STARTS
+    starts = STEADY_STARTS
     keeps_ties = True
 
     def maintenance(self, model: Model, values: Values) -> tuple[float, float, int | None]:

@@ -1,6 +1,7 @@
 """The power-law process."""
 
-from overhaul.core.failure.virtual_age import SCALE, SHAPE, VirtualAgeFamily
+from overhaul.core.failure.intensity import SCALE, SHAPE
+from overhaul.core.failure.virtual_age import VirtualAgeFamily
 from overhaul.core.model import Model, Values
 
 

@@ -8,13 +8,16 @@ import math
 
 import numpy as np
 
+from overhaul.core.errors import InputError
 from overhaul.core.failure import weibull
 from overhaul.core.failure.ages import Ageing
 from overhaul.core.failure.posterior import posterior
 from overhaul.core.failure.starts import StartLaw
-from overhaul.core.family import SimulatedAssets
-from overhaul.core.history import Event, History, Kind
+from overhaul.core.history import History, Kind
 from overhaul.core.numerics.arrays import TINY, Floats, Indices, exp
+from overhaul.core.simulated import SimulatedAssets, replay
+
+_MOST_PIECES = 20_000_000
 
 
 class AgeingAssets(SimulatedAssets):
@@ -35,8 +38,11 @@ class AgeingAssets(SimulatedAssets):
         spans = weibull.span_for(self.age[which] / ageing.scale, gains, ageing.shape)
         return np.minimum(spans, 1e200) * ageing.scale
 
-    def advance(self, which: Indices, elapsed: Floats, kind: Kind) -> None:
+    def run(self, which: Indices, elapsed: Floats, random: np.random.Generator) -> None:
         self._pieces[which, 0] += elapsed
+        self.age[which] += elapsed
+
+    def maintain(self, which: Indices, kind: Kind, random: np.random.Generator) -> None:
         if kind == "replacement":
             self._pieces[which], self._lasting[which] = 0, 0
         elif kind != "inspection":
@@ -54,16 +60,15 @@ class AgeingAssets(SimulatedAssets):
 
 def assets_after(ageing: Ageing, history: History, count: int, random: np.random.Generator) -> AgeingAssets:
     """Draw initial ages and frailties given `history`, and take the assets through it."""
+    if count * (ageing.memory or 1) > _MOST_PIECES:
+        raise InputError("assets", f"must be at most {_MOST_PIECES // (ageing.memory or 1):,} with this memory")
     if history.end == 0 and not history.events:
         return AgeingAssets(ageing, *_from_prior(ageing, history, count, random))
     law = posterior(ageing, history, fineness=3)
     drawn = random.choice(law.log_weights.size, count, p=np.exp(law.log_weights))
     initial_ages = exp(law.log_initial_ages[drawn] + math.log(ageing.scale))
     assets = AgeingAssets(ageing, initial_ages, exp(law.log_frailties[drawn]))
-    everyone, now = np.arange(count), 0.0
-    for time, kind, _, _ in (*history.events, Event(history.end, "inspection")):
-        assets.advance(everyone, np.full(count, time - now), kind)
-        now = time
+    replay(assets, history, random)
     return assets
 
 

@@ -4,47 +4,33 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 
-from overhaul.core.errors import Caution, InputError, within
+from overhaul.core.errors import Caution, InputError
 from overhaul.core.failure import review
 from overhaul.core.failure.ages import Ageing
-from overhaul.core.failure.frailty import NEGLIGIBLE_VARIANCE, VARIANCE
-from overhaul.core.failure.likelihood import FleetLikelihood, OwnScaleLikelihood
+from overhaul.core.failure.covariates import Design
+from overhaul.core.failure.fleet_likelihood import FleetLikelihood
+from overhaul.core.failure.frailty import VARIANCE, variance_in
+from overhaul.core.failure.intensity import SCALE, SHAPE, IntensityFamily
+from overhaul.core.failure.laws import ageing_law
+from overhaul.core.failure.likelihood import AgeingLikelihood, OwnScaleLikelihood
 from overhaul.core.failure.posterior import posterior
 from overhaul.core.failure.sampling import assets_after
-from overhaul.core.failure.ties import fails_at_start, merge_ties
-from overhaul.core.family import Estimate, Estimator, Family, Findings, Maximiser, SimulatedAssets, Ties
+from overhaul.core.family import Estimate, Estimator, Maximiser, Ties
 from overhaul.core.history import History
+from overhaul.core.law import Law, Quantity
 from overhaul.core.life import RemainingLife
 from overhaul.core.model import Model, Parameter, Values
+from overhaul.core.simulated import SimulatedAssets
 
-SCALE = Parameter(
-    "scale",
-    "The age by which a new asset has failed with probability 63%, in the unit of the times.",
-    valid=(1e-60, 1e60),
-    search=(1e-60, 1e60),
-    example=900,
-)
-SHAPE = Parameter(
-    "shape",
-    "Above 1 the asset wears, at 1 it fails at a constant rate, below 1 it improves with age.",
-    valid=(0.05, 100),
-    search=(0.2, 20),
-    example=2.7,
-)
 LEAST_GIVEN_RHO = 1e-6
 """The weakest repair whose steady state can be computed."""
 
 
-class VirtualAgeFamily(Family):
-    """A Weibull asset whose intensity depends on its past only through a virtual age."""
-
-    frailty = VARIANCE
-    keeps_ties: ClassVar[bool] = False
-    """Whether the likelihood stays bounded with several failures at one instant."""
+class VirtualAgeFamily(IntensityFamily):
+    """An asset whose intensity depends on its past only through a virtual age."""
 
     @abstractmethod
     def maintenance(self, model: Model, values: Values) -> tuple[float, float, int | None]:
@@ -53,9 +39,7 @@ class VirtualAgeFamily(Family):
     def ageing(self, model: Model, values: Values | None = None) -> Ageing:
         """The process that `model` describes, or the same with other parameter `values`."""
         values = model.parameters if values is None else values
-        variance = values.get(VARIANCE.name, 0.0) if model.frailty else 0.0
-        variance = variance if variance > NEGLIGIBLE_VARIANCE else 0.0
-        return Ageing(values["scale"], values.get("shape", 1.0), *self.maintenance(model, values), variance)
+        return Ageing(values["scale"], values.get("shape", 1.0), *self.maintenance(model, values), variance_in(values))
 
     def check_start(self, model: Model, history: History) -> None:
         if history.start not in self.starts:
@@ -72,71 +56,32 @@ class VirtualAgeFamily(Family):
             )
 
     def remaining_life(self, model: Model, history: History) -> RemainingLife:
-        return posterior(self.ageing(model), self._tied(history)[0])
+        return posterior(self.ageing(model), self.untied(history))
 
     def simulated_assets(
         self, model: Model, history: History, count: int, random: np.random.Generator
     ) -> SimulatedAssets:
-        return assets_after(self.ageing(model), self._tied(history)[0], count, random)
+        return assets_after(self.ageing(model), self.untied(history), count, random)
 
-    def cautions(self, model: Model, history: History) -> list[Caution]:
-        assumed = self.preventive_cautions(model) if history.count("preventive") else []
-        return self._tied(history)[1] + assumed
+    def law(self, model: Model, quantity: Quantity) -> Law:
+        return ageing_law(self.ageing(model), quantity)
 
-    def preventive_cautions(self, model: Model) -> list[Caution]:
-        """Say when the effect of preventive work is a default and not an estimate."""
-        return [
-            Caution(
-                "preventive_effect_assumed",
-                f"The model has no {parameter.name}, so preventive work is assumed to do as much as a repair "
-                f"({parameter.defaults_to} = {model.parameters[parameter.defaults_to]:.3g}). Give {parameter.name}, "
-                "or fit records that hold preventive events.",
-            )
-            for parameter in self.parameters
-            if parameter.defaults_to and parameter.name not in model.parameters
-        ]
+    def likelihood(
+        self, model: Model, histories: Sequence[History], parameters: Sequence[Parameter], design: Design
+    ) -> FleetLikelihood:
+        return AgeingLikelihood(histories, parameters, design, partial(self.ageing, model))
 
-    def learn(
-        self, model: Model, histories: Sequence[History], maximiser: Maximiser, estimator: Estimator, ties: Ties
-    ) -> Findings:
-        histories, cautions = self._counted(histories, ties)
-        held = model.parameters
-        preventive = any(history.count("preventive") for history in histories)
-        parameters = [each for each in self.parameters_of(model) if preventive or not each.defaults_to]
-        if any(parameter.name not in held for parameter in parameters):
-            _check_informative(histories)
-        likelihood = FleetLikelihood(histories, parameters, partial(self.ageing, model))
-        if estimator == "profile":
-            estimate = self._two_steps(model, histories, likelihood, maximiser)
-        else:
-            estimate = maximiser.estimate(likelihood, held)
-
-        unidentified: set[str] = set()
-        if "shape" in estimate.intervals:
-            plain = [parameter for parameter in parameters if parameter in (SCALE, VARIANCE)]
-            constant = FleetLikelihood(list(map(_as_new, histories)), plain, partial(self._constant_rate, model))
-            gap = estimate.log_likelihood - maximiser.height(constant, held)
-            if gap < maximiser.margin:
-                # A constant rate is shape 1 with any rho, and also a stationary rho near 0 with any shape.
-                stationary = any(history.start != "new" for history in histories)
-                unidentified = {"rho", "rho_pm", *(["shape"] if stationary and "rho" in estimate.intervals else [])}
-            cautions += review.review_wear(estimate, constant_rate_fits=gap < maximiser.margin)
-            cautions += review.review_stationary(histories)
-        cautions += review.review_frailty(estimate)
-        cautions += review.review_records(histories, len(estimate.intervals), two_step=estimator == "profile")
-        return Findings(estimate, likelihood, cautions, frozenset(unidentified))
-
-    def _two_steps(
-        self, model: Model, histories: Sequence[History], likelihood: FleetLikelihood, maximiser: Maximiser
+    def estimate(
+        self, model: Model, likelihood: FleetLikelihood, held: Values, maximiser: Maximiser, estimator: Estimator
     ) -> Estimate:
-        """Liu's estimator: shape and repair effects with each asset at its own best scale, then the rest."""
-        if not model.frailty:
+        """Liu's `profile` finds shape and repair effects with each asset at its own best scale, then the rest."""
+        if estimator == "profile" and not model.frailty:
             raise InputError("estimator", '"profile" estimates a frailty; add "frailty": "gamma" or use "ml"')
-        failed = [history for history in histories if history.count("failure") and history.end > 0]
-        shared = [parameter for parameter in likelihood.parameters if parameter.name not in (SCALE.name, VARIANCE.name)]
-        if not failed or not shared:
-            return maximiser.estimate(likelihood, model.parameters)
-        first = maximiser.estimate(OwnScaleLikelihood(failed, shared, partial(self.ageing, model)), model.parameters)
+        failed = [history for history in likelihood.histories if history.count("failure") and history.end > 0]
+        shared = [likelihood.searched(each) for each in likelihood.declared if each not in (SCALE, VARIANCE)]
+        if estimator == "ml" or not failed or not shared:
+            return maximiser.estimate(likelihood, held)
+        first = maximiser.estimate(OwnScaleLikelihood(failed, shared, Design(), partial(self.ageing, model)), held)
         second = maximiser.estimate(likelihood, first.values)
         return replace(
             second,
@@ -146,40 +91,30 @@ class VirtualAgeFamily(Family):
             converged=first.converged and second.converged,
         )
 
-    def _constant_rate(self, model: Model, values: Values) -> Ageing:
-        return self.ageing(model, {"rho": 1.0, **values, "shape": 1.0})
+    def review(
+        self, model: Model, likelihood: FleetLikelihood, held: Values, estimate: Estimate, maximiser: Maximiser
+    ) -> tuple[list[Caution], frozenset[str]]:
+        if "shape" not in estimate.intervals:
+            return [], frozenset()
+        histories = likelihood.histories
+        plain = [parameter for parameter in likelihood.declared if parameter in (SCALE, VARIANCE)]
+        constant = AgeingLikelihood(list(map(_as_new, histories)), plain, likelihood.design, _constant_rate)
+        fits = estimate.log_likelihood - maximiser.height(constant, {**held, "shape": 1.0}) < maximiser.margin
+        # A constant rate is shape 1 with any rho, and also a stationary rho near 0 with any shape.
+        any_shape = "rho" in estimate.intervals and any(history.start != "new" for history in histories)
+        unidentified = frozenset({"rho", "rho_pm", *(["shape"] if any_shape else [])} if fits else ())
+        return review.review_wear(estimate, constant_rate_fits=fits) + review.review_stationary(histories), unidentified
 
-    def _counted(self, histories: Sequence[History], ties: Ties) -> tuple[list[History], list[Caution]]:
-        """The histories as the likelihood counts them."""
-        ages = SHAPE in self.parameters
-        if not ages:
-            histories = list(map(_as_new, histories))
-        if ties == "merge":
-            return merge_ties(histories, at_start=ages)
-        if not self.keeps_ties:
-            raise InputError("ties", f'tied failures make the likelihood of {self.name} unbounded; use "merge"')
-        for index, history in enumerate(histories):
-            if ages and fails_at_start(history):
-                with within(f"histories.{index}"):
-                    raise InputError("events", 'a failure at age 0 cannot be kept; give `initial_age`, or use "merge"')
-        return list(histories), []
+    def counted(self, histories: Sequence[History], ties: Ties) -> tuple[list[History], list[Caution]]:
+        return super().counted(histories if SHAPE in self.parameters else list(map(_as_new, histories)), ties)
 
-    def _tied(self, history: History) -> tuple[History, list[Caution]]:
-        (counted,), cautions = self._counted([history], "merge")
-        return counted, cautions
+
+def _constant_rate(values: Values) -> Ageing:
+    return Ageing(values["scale"], 1.0, 1.0, 1.0, variance=variance_in(values))
 
 
 def _as_new(history: History) -> History:
     """At a constant rate the age does not matter, so any start is as good as new."""
-    return history if history.start == "new" else replace(history, start="new")
-
-
-def _check_informative(histories: Sequence[History]) -> None:
-    if not any(history.count("failure") for history in histories):
-        raise InputError(
-            "histories",
-            "there is no failure after time 0 to fit a failure model to. Add assets or years that have failures, "
-            "or give every parameter",
-        )
-    if not any(history.end for history in histories):
-        raise InputError("histories", "no time was observed; give each history its `end`")
+    if history.start == "new":
+        return history
+    return replace(history, start="new", calendar_age=0.0, earlier_preventive_period=None)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import get_args
+from typing import Any, get_args
 
 from scipy.special import ndtri
 
@@ -33,6 +33,7 @@ class Fit:
     confidence: float
     converged: bool
     warnings: tuple[Caution, ...]
+    details: Mapping[str, Any]
 
 
 def fit(
@@ -55,9 +56,10 @@ def fit(
     findings = family.learn(model, histories, _Maximiser(float(ndtri((1 + confidence) / 2))), estimator, ties)
     estimate = findings.estimate
     order = [parameter.name for parameter in family.parameters_of(model)]
-    free = [name for name in order if name in estimate.intervals]
+    values = {name: estimate.values[name] for name in order if name in estimate.values}
+    free = [name for name in dict.fromkeys([*order, *estimate.intervals]) if name in estimate.intervals]
     return Fit(
-        model=replace(model, parameters={name: estimate.values[name] for name in order if name in estimate.values}),
+        model=replace(model, parameters=values, settings={**model.settings, **findings.settings}),
         log_likelihood=estimate.log_likelihood,
         aic=2 * len(free) - 2 * estimate.log_likelihood,
         bic=len(free) * math.log(max(findings.likelihood.observations, 1)) - 2 * estimate.log_likelihood,
@@ -67,6 +69,7 @@ def fit(
         confidence=confidence,
         converged=estimate.converged,
         warnings=(*findings.cautions, *review(findings)),
+        details=findings.details,
     )
 
 

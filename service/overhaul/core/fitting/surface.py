@@ -71,7 +71,7 @@ class Surface:
         position = np.zeros(len(self.axes))
         for index, parameter in enumerate(self.axes):
             if parameter.name != self._anchored:
-                position[index] = parameter.axis.position(values[parameter.name])
+                position[index] = parameter.axis.position(values.get(parameter.name, parameter.example))
             elif parameter.name in values:
                 position[index] = math.log(values[parameter.name]) - math.log(self.likelihood.anchor(values))
         return np.clip(position, self.low, self.high)

@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from overhaul.core.failure.ages import Ageing
-from overhaul.core.family import SimulatedAssets
 from overhaul.core.history import History
-from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Floats, Indices
-from overhaul.core.policies.policy import Costs, Policy, Variable
-from overhaul.core.policies.threshold import ThresholdPolicy
+from overhaul.core.policies.policy import Costs, NextWork, Policy, Situation, Variable
+from overhaul.core.policies.threshold import ThresholdPolicy, preventive_in
 from overhaul.core.policies.threshold_rates import never_survived
+from overhaul.core.simulated import Schedule, SimulatedAssets
 
 
 class PmInterval(ThresholdPolicy):
@@ -41,11 +40,24 @@ class PmInterval(ThresholdPolicy):
             return costs["failure"] + costs["preventive"] / math.expm1(threshold)
         return costs["preventive"] / threshold if _improves_for_ever(ageing) else None
 
-    def due_in(self, model: Model, policy: Policy, history: History) -> float:
-        return max(self.threshold(policy) - history.since_maintenance, 0.0)
+    def next_work(self, situation: Situation, policy: Policy, history: History) -> NextWork:
+        return preventive_in(self.threshold(policy) - history.since_maintenance)
 
-    def simulated_due(self, policy: Policy, assets: SimulatedAssets, which: Indices, idle: Floats) -> Floats:
-        return np.maximum(self.threshold(policy) - idle, 0)
+    def schedule(
+        self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator
+    ) -> Schedule:
+        idle = situation.history.since_maintenance if situation.history else 0.0
+        return _EveryInterval(assets, random, self.threshold(policy), idle)
+
+
+class _EveryInterval(Schedule):
+    def __init__(self, assets: SimulatedAssets, random: np.random.Generator, interval: float, idle: float) -> None:
+        super().__init__(assets, random)
+        self._interval, self._idle = interval, idle
+
+    def due(self, which: Indices) -> Floats:
+        due, self._idle = max(self._interval - self._idle, 0), 0.0
+        return np.full(which.size, due)
 
 
 def _improves_for_ever(ageing: Ageing) -> bool:

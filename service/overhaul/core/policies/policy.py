@@ -4,21 +4,31 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from overhaul.core.errors import Caution, InputError
-from overhaul.core.family import SimulatedAssets
+import numpy as np
+
+from overhaul.core.errors import Caution, InputError, within
+from overhaul.core.family import Family
 from overhaul.core.history import History
-from overhaul.core.model import Model
-from overhaul.core.numerics.arrays import Floats, Indices
+from overhaul.core.model import Model, Setting
+from overhaul.core.simulated import Schedule, SimulatedAssets
 
 Costs = Mapping[str, float]
 
 COSTS = {
     "failure": "The whole cost of a failure: the repair, and what the stoppage loses.",
     "preventive": "The whole cost of one piece of preventive work.",
+    "replacement": "A planned replacement.",
+    "corrective_replacement": "Replacing an asset that is found failed.",
+    "inspection": "One inspection.",
+    "failed_repair_extra": "On top of `preventive`, when a repair does not take and the asset is replaced.",
+    "downtime": "For each unit of time that an asset lies failed.",
+    "minimal_repair": "A repair with rho 0.",
+    "perfect_repair": "A repair with rho 1.",
+    "exponent": "The power of rho by which a repair's cost rises from minimal to perfect.",
 }
-COST_RANGE = (1e-30, 1e30)
+LARGEST_COST = 1e30
 
 
 @dataclass(frozen=True)
@@ -26,34 +36,58 @@ class Policy:
     """A rule for maintenance. A variable that is left out is optimised, and `None` means never."""
 
     kind: str
-    variables: Mapping[str, float | None] = field(default_factory=dict)
+    variables: Mapping[str, Any] = field(default_factory=dict)
+    """Its settings too."""
 
 
 @dataclass(frozen=True)
 class Variable:
-    """A number that a policy can be tuned by."""
+    """A number, or with `type` a whole number or a list, that a policy can be tuned by."""
 
     name: str
     meaning: str
-    example: float
+    example: Any
     valid: tuple[float, float] = (1e-60, 1e60)
+    type: Any = float
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What a policy is applied to. The model is checked, and is that of the asset if there is a history."""
+
+    family: Family
+    model: Model
+    costs: Costs = field(default_factory=dict)
+    history: History | None = None
+    reward: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True)
 class Pricing:
-    """A complete policy and its long-run cost for each unit of time, which is `inf` if it grows for ever."""
+    """A complete policy and its long-run cost for each unit of time: `inf` if it grows for ever, `None` if moot."""
 
     policy: Policy
-    cost_rate: float
-    run_to_failure_cost_rate: float
+    cost_rate: float | None
+    run_to_failure_cost_rate: float | None
     curve: tuple[dict[str, float], ...] = ()
     warnings: tuple[Caution, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """Further fields of the answer, as JSON."""
 
     @property
     def saving(self) -> float | None:
         """The share of the cost of running to failure that the policy saves."""
-        comparable = 0 < self.run_to_failure_cost_rate < math.inf and self.cost_rate < math.inf
-        return 1 - self.cost_rate / self.run_to_failure_cost_rate if comparable else None
+        rate, unplanned = self.cost_rate, self.run_to_failure_cost_rate
+        return 1 - rate / unplanned if rate is not None and unplanned and max(rate, unplanned) < math.inf else None
+
+
+@dataclass(frozen=True)
+class NextWork:
+    """When work is next due, counted from the end of the history (`inf` for never), and what is due right then."""
+
+    due_in: float
+    action: str = "none"
+    warnings: tuple[Caution, ...] = ()
 
 
 class PolicyKind(ABC):
@@ -62,39 +96,47 @@ class PolicyKind(ABC):
     name: ClassVar[str]
     summary: ClassVar[str]
     variables: ClassVar[tuple[Variable, ...]]
+    settings: ClassVar[tuple[Setting, ...]] = ()
     costs: ClassVar[tuple[str, ...]]
 
     @abstractmethod
-    def price(self, model: Model, policy: Policy, costs: Costs) -> Pricing:
+    def unsuitable(self, family: Family) -> str | None:
+        """Why the policy has no meaning for `family` and what to use instead, or `None` if it has."""
+
+    @abstractmethod
+    def price(self, situation: Situation, policy: Policy) -> Pricing:
         """Find the variables that `policy` leaves out, and price the result."""
 
     @abstractmethod
-    def due_in(self, model: Model, policy: Policy, history: History) -> float:
-        """The time from the end of `history` to the next planned work: 0 if overdue, `inf` if there is none."""
+    def next_work(self, situation: Situation, policy: Policy, history: History) -> NextWork:
+        """The next planned work under a complete policy."""
 
     @abstractmethod
-    def simulated_due(self, policy: Policy, assets: SimulatedAssets, which: Indices, idle: Floats) -> Floats:
-        """The same for simulated assets, whose last maintenance was `idle` ago."""
+    def schedule(
+        self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator
+    ) -> Schedule:
+        """A complete policy at work on simulated assets, from the end of the situation's history."""
 
     def is_complete(self, policy: Policy) -> bool:
         return all(variable.name in policy.variables for variable in self.variables)
 
     def check(self, policy: Policy) -> None:
-        """Refuse a variable that is foreign or out of range."""
-        declared = {variable.name: variable for variable in self.variables}
-        for name, value in policy.variables.items():
-            if name not in declared:
-                raise InputError(f"policy.{name}", f"is not a variable of {self.name}")
-            low, high = declared[name].valid
-            if value is not None and not low <= value <= high:
-                raise InputError(
-                    f"policy.{name}", f"must be from {low:g} to {high:g}, or null for never; not {value:g}"
-                )
+        """Refuse a variable or setting that is foreign or out of range."""
+        known = {each.name for each in self.variables} | {each.name for each in self.settings}
+        with within("policy"):
+            for name in policy.variables.keys() - known:
+                raise InputError(name, f"is not a variable of {self.name}")
+            for setting in self.settings:
+                setting.check(policy.variables.get(setting.name))
+            for variable in self.variables:
+                (low, high), value = variable.valid, policy.variables.get(variable.name)
+                if value is not None and not np.all((low <= np.array(value)) & (np.array(value) <= high)):
+                    raise InputError(variable.name, f"must be from {low:g} to {high:g}, or null for never; not {value}")
 
-    def check_costs(self, costs: Costs) -> None:
+    def check_costs(self, situation: Situation) -> None:
         """Refuse costs that the policy cannot be priced with."""
         for name in self.costs:
-            if name not in costs:
-                raise InputError(f"costs.{name}", f"is missing; {self.name} needs {' and '.join(self.costs)}")
-            if not COST_RANGE[0] <= costs[name] <= COST_RANGE[1]:
-                raise InputError(f"costs.{name}", f"must be a positive, finite amount, not {costs[name]:g}")
+            if name not in situation.costs:
+                raise InputError(f"costs.{name}", f"is missing; {self.name} needs {', '.join(self.costs)}")
+            if not 1 / LARGEST_COST <= situation.costs[name] <= LARGEST_COST:
+                raise InputError(f"costs.{name}", f"must be a positive, finite amount, not {situation.costs[name]:g}")

@@ -1,11 +1,18 @@
-"""Every kind of policy, by name, and the way in for pricing one."""
+"""Every kind of policy, by name, and the ways in for pricing and applying one."""
 
-from overhaul.core.errors import InputError
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from overhaul.core.errors import Caution, InputError
+from overhaul.core.history import History
 from overhaul.core.model import Model
 from overhaul.core.policies.pm_interval import PmInterval
-from overhaul.core.policies.policy import Costs, Policy, PolicyKind, Pricing
+from overhaul.core.policies.policy import Costs, Policy, PolicyKind, Pricing, Situation
 from overhaul.core.policies.run_to_failure import RunToFailure
 from overhaul.core.policies.virtual_age_limit import VirtualAgeLimit
+from overhaul.core.policies.wear import WEAR_POLICIES
+from overhaul.core.registry import for_asset
 
 POLICIES: dict[str, PolicyKind] = {
     kind.name: kind
@@ -13,29 +20,52 @@ POLICIES: dict[str, PolicyKind] = {
         RunToFailure(),
         PmInterval(),
         VirtualAgeLimit(),
+        *WEAR_POLICIES,
     )
 }
 
 
-def kind_of(policy: Policy) -> PolicyKind:
-    """The kind of `policy`, once the policy has passed its checks."""
+def kind_of(policy: Policy, situation: Situation | None = None) -> PolicyKind:
+    """The kind of `policy`, once the policy has passed its checks and is known to suit any `situation`."""
     if policy.kind not in POLICIES:
         raise InputError("policy.kind", f"{policy.kind!r} is not a policy; use one of {', '.join(POLICIES)}")
     kind = POLICIES[policy.kind]
     kind.check(policy)
+    if situation and (reason := kind.unsuitable(situation.family)):
+        raise InputError("policy.kind", reason)
     return kind
 
 
-def price(model: Model, policy: Policy, costs: Costs) -> Pricing:
+def situation_of(
+    model: Model, costs: Costs, history: History | None, reward: Mapping[str, Any] | None
+) -> tuple[Situation, list[Caution]]:
+    family, own_model, cautions = for_asset(model, history)
+    return Situation(family, own_model, costs, history, reward), cautions
+
+
+def price(
+    model: Model,
+    policy: Policy,
+    costs: Costs,
+    *,
+    history: History | None = None,
+    reward: Mapping[str, Any] | None = None,
+) -> Pricing:
     """The long-run cost of `policy`, with the variables that it leaves out at their best."""
-    kind = kind_of(policy)
-    kind.check_costs(costs)
-    return kind.price(model, policy, costs)
+    situation, cautions = situation_of(model, costs, history, reward)
+    pricing = _priced(situation, policy)
+    return replace(pricing, warnings=(*pricing.warnings, *cautions))
 
 
-def complete(model: Model, policy: Policy, costs: Costs) -> tuple[Policy, Pricing | None]:
+def complete(situation: Situation, policy: Policy) -> tuple[Policy, tuple[Caution, ...]]:
     """`policy` with every variable set. Only an incomplete one is priced, and so needs costs."""
-    if kind_of(policy).is_complete(policy):
-        return policy, None
-    pricing = price(model, policy, costs)
-    return pricing.policy, pricing
+    if kind_of(policy, situation).is_complete(policy):
+        return policy, ()
+    pricing = _priced(situation, policy)
+    return pricing.policy, pricing.warnings
+
+
+def _priced(situation: Situation, policy: Policy) -> Pricing:
+    kind = kind_of(policy, situation)
+    kind.check_costs(situation)
+    return kind.price(situation, policy)

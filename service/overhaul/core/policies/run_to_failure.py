@@ -1,19 +1,19 @@
 """No planned work at all."""
 
 import math
+from typing import cast
 
 import numpy as np
 
-from overhaul.core.errors import Caution, InputError
+from overhaul.core.errors import Caution
 from overhaul.core.failure import frailty, steady_state
 from overhaul.core.failure.ages import Ageing
 from overhaul.core.failure.virtual_age import VirtualAgeFamily
-from overhaul.core.family import SimulatedAssets
+from overhaul.core.family import Family
 from overhaul.core.history import History
-from overhaul.core.model import Model
-from overhaul.core.numerics.arrays import Floats, Indices, exp
-from overhaul.core.policies.policy import Costs, Policy, PolicyKind, Pricing
-from overhaul.core.registry import family_of
+from overhaul.core.numerics.arrays import exp
+from overhaul.core.policies.policy import NextWork, Policy, PolicyKind, Pricing, Situation
+from overhaul.core.simulated import Schedule, SimulatedAssets
 
 
 class RunToFailure(PolicyKind):
@@ -22,23 +22,33 @@ class RunToFailure(PolicyKind):
     variables = ()
     costs = ("failure",)
 
-    def price(self, model: Model, policy: Policy, costs: Costs) -> Pricing:
-        ageing = virtual_age_family(model, self.name).ageing(model)
-        rate = costs["failure"] * failure_rate(ageing)
-        return Pricing(policy, rate, rate, warnings=tuple(no_long_run(ageing, "running to failure")))
+    def unsuitable(self, family: Family) -> str | None:
+        return needs_virtual_age(self.name, family)
 
-    def due_in(self, model: Model, policy: Policy, history: History) -> float:
-        return math.inf
+    def price(self, situation: Situation, policy: Policy) -> Pricing:
+        ageing = ageing_in(situation)
+        rate = situation.costs["failure"] * failure_rate(ageing)
+        return Pricing(policy, rate, rate, warnings=tuple(no_long_run(ageing)))
 
-    def simulated_due(self, policy: Policy, assets: SimulatedAssets, which: Indices, idle: Floats) -> Floats:
-        return np.full(which.size, math.inf)
+    def next_work(self, situation: Situation, policy: Policy, history: History) -> NextWork:
+        return NextWork(math.inf)
+
+    def schedule(
+        self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator
+    ) -> Schedule:
+        return Schedule(assets, random)
 
 
-def virtual_age_family(model: Model, policy: str) -> VirtualAgeFamily:
-    family = family_of(model)
-    if not isinstance(family, VirtualAgeFamily):
-        raise InputError("policy.kind", f"{policy} needs a virtual-age model, which {family.name} is not")
-    return family
+def needs_virtual_age(policy: str, family: Family) -> str | None:
+    return (
+        None
+        if isinstance(family, VirtualAgeFamily)
+        else f"{policy} needs a virtual-age model, which {family.name} is not"
+    )
+
+
+def ageing_in(situation: Situation) -> Ageing:
+    return cast(VirtualAgeFamily, situation.family).ageing(situation.model)
 
 
 def settles(ageing: Ageing) -> bool:
@@ -55,15 +65,15 @@ def failure_rate(ageing: Ageing) -> float:
     return speed / interval / ageing.scale
 
 
-def no_long_run(ageing: Ageing, what: str) -> list[Caution]:
-    """Explain a rate for `what` that is infinite or zero because the age grows without limit."""
+def no_long_run(ageing: Ageing) -> list[Caution]:
+    """Explain a rate that is infinite or zero because the age grows without limit."""
     if settles(ageing):
         return []
     if ageing.shape < 1:
         message = "This model improves with age for ever, so its long-run failure rate is 0. Do not plan on that."
         return [Caution("no_long_run", message)]
     message = (
-        f"Repairs never take back all the wear in this model, so the cost of {what} grows without limit and has no "
-        "long-run rate. To price a policy, fit a family that settles, such as ara_inf."
+        "Repairs never take back all the wear in this model, so the cost of running to failure grows without limit "
+        "and has no long-run rate. To price a policy, fit a family that settles, such as ara_inf."
     )
     return [Caution("no_long_run", message)]

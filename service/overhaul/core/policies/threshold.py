@@ -7,9 +7,9 @@ import numpy as np
 
 from overhaul.core.errors import Caution
 from overhaul.core.failure.ages import Ageing
-from overhaul.core.model import Model
-from overhaul.core.policies.policy import Costs, Policy, PolicyKind, Pricing
-from overhaul.core.policies.run_to_failure import no_long_run, virtual_age_family
+from overhaul.core.family import Family
+from overhaul.core.policies.policy import NextWork, Policy, PolicyKind, Pricing, Situation
+from overhaul.core.policies.run_to_failure import ageing_in, needs_virtual_age, no_long_run
 from overhaul.core.policies.threshold_rates import Clock, ThresholdRates
 
 _CURVE = np.geomspace(1 / 8, 8, 25)
@@ -24,19 +24,21 @@ class ThresholdPolicy(PolicyKind, Clock):
         value = policy.variables[self.variables[0].name]
         return math.inf if value is None else value
 
-    def price(self, model: Model, policy: Policy, costs: Costs) -> Pricing:
-        family = virtual_age_family(model, self.name)
-        ageing, name = family.ageing(model), self.variables[0].name
-        rates = ThresholdRates(self, replace(ageing, scale=1.0), costs)
+    def unsuitable(self, family: Family) -> str | None:
+        return needs_virtual_age(self.name, family)
+
+    def price(self, situation: Situation, policy: Policy) -> Pricing:
+        ageing, name = ageing_in(situation), self.variables[0].name
+        rates = ThresholdRates(self, replace(ageing, scale=1.0), situation.costs)
         given = name in policy.variables
         threshold = self.threshold(policy) / ageing.scale if given else rates.best()
         rate, unplanned = rates.fleet(threshold), rates.fleet(math.inf)
 
-        cautions = family.preventive_cautions(model) if ageing.shape != 1 else []
+        cautions = situation.family.preventive_cautions(situation.model) if ageing.shape != 1 else []
         if self.runs_away(ageing) and rate == math.inf:
             cautions.append(self._runaway(ageing))
         else:
-            cautions += no_long_run(ageing, "running to failure")
+            cautions += no_long_run(ageing)
         if not given and threshold == math.inf and rate < math.inf:
             cautions.append(_does_not_pay(ageing))
 
@@ -60,6 +62,11 @@ class ThresholdPolicy(PolicyKind, Clock):
             f"long-run rate. To price a policy, {mend}."
         )
         return Caution("no_long_run", message)
+
+
+def preventive_in(time: float) -> NextWork:
+    """Preventive work after `time`, which is negative if it is overdue."""
+    return NextWork(time) if time > 0 else NextWork(0.0, "preventive")
 
 
 def _does_not_pay(ageing: Ageing) -> Caution:

@@ -3,14 +3,12 @@
 import numpy as np
 
 from overhaul.core.failure.ages import Ageing
-from overhaul.core.family import SimulatedAssets
 from overhaul.core.history import History
-from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Floats, Indices
-from overhaul.core.policies.policy import Policy, Variable
-from overhaul.core.policies.run_to_failure import virtual_age_family
-from overhaul.core.policies.threshold import ThresholdPolicy
+from overhaul.core.policies.policy import NextWork, Policy, Situation, Variable
+from overhaul.core.policies.threshold import ThresholdPolicy, preventive_in
 from overhaul.core.policies.threshold_rates import oldest_unplanned
+from overhaul.core.simulated import Schedule, SimulatedAssets
 
 
 class VirtualAgeLimit(ThresholdPolicy):
@@ -31,11 +29,22 @@ class VirtualAgeLimit(ThresholdPolicy):
         """If preventive work cannot bring the age back from the limit, it is due ever more often."""
         return ageing.rho_pm == 0 or ageing.keeps_wear
 
-    def due_in(self, model: Model, policy: Policy, history: History) -> float:
+    def next_work(self, situation: Situation, policy: Policy, history: History) -> NextWork:
         """An unknown age counts at its posterior mean."""
-        limit = self.threshold(policy)
-        age = virtual_age_family(model, self.name).remaining_life(model, history).state["virtual_age"]
-        return limit if limit == np.inf else max(limit - age, 0.0)
+        if (limit := self.threshold(policy)) == np.inf:
+            return NextWork(limit)
+        return preventive_in(limit - situation.family.remaining_life(situation.model, history).state["virtual_age"])
 
-    def simulated_due(self, policy: Policy, assets: SimulatedAssets, which: Indices, idle: Floats) -> Floats:
-        return self.due(self.threshold(policy), assets.age[which])
+    def schedule(
+        self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator
+    ) -> Schedule:
+        return _AtLimit(assets, random, self.threshold(policy))
+
+
+class _AtLimit(Schedule):
+    def __init__(self, assets: SimulatedAssets, random: np.random.Generator, limit: float) -> None:
+        super().__init__(assets, random)
+        self._limit = limit
+
+    def due(self, which: Indices) -> Floats:
+        return np.maximum(self._limit - self.assets.age[which], 0)

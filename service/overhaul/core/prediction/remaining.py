@@ -1,48 +1,38 @@
 """An asset's remaining life, and when it next needs attention."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 from overhaul.core.errors import Caution
 from overhaul.core.history import History
 from overhaul.core.life import RemainingLife
 from overhaul.core.model import Model
-from overhaul.core.policies.policy import Costs, Policy
-from overhaul.core.policies.registry import complete, kind_of
-from overhaul.core.registry import family_of
-
-
-@dataclass(frozen=True)
-class NextWork:
-    """When work is next due, counted from the end of the history, and what is due right then."""
-
-    due_in: float
-    action: str = "none"
-    policy: Policy | None = None
-    warnings: tuple[Caution, ...] = ()
+from overhaul.core.policies.policy import NextWork, Policy, Situation
+from overhaul.core.policies.registry import kind_of
+from overhaul.core.registry import for_asset
 
 
 def remaining_life(model: Model, history: History) -> RemainingLife:
     """The law of the time from the end of `history` to the next failure, with the parameters taken as true."""
-    return family_of(model, history).remaining_life(model, history)
+    family, own_model, _ = for_asset(model, history)
+    return family.remaining_life(own_model, history)
 
 
 def assumptions(model: Model, history: History) -> list[Caution]:
     """What any prediction from `history` assumes that its reader should know."""
-    return family_of(model, history).cautions(model, history)
+    family, own_model, cautions = for_asset(model, history)
+    return cautions + family.cautions(own_model, history)
 
 
 def due_by_risk(model: Model, history: History, risk: float) -> NextWork:
     """The time by which the probability of a failure reaches `risk`."""
-    return NextWork(remaining_life(model, history).quantile(risk))
+    life = remaining_life(model, history)
+    return NextWork(life.quantile(risk), life.action)
 
 
-def due_by_policy(model: Model, history: History, policy: Policy, costs: Costs) -> NextWork:
-    """The next planned work under `policy`, which is optimised first if it is incomplete."""
-    family_of(model, history)
-    policy, pricing = complete(model, policy, costs)
-    due_in = kind_of(policy).due_in(model, policy, history)
-    cautions = pricing.warnings if pricing else ()
-    if due_in == math.inf:
-        cautions += (Caution("never_due", "This policy plans no work, so nothing falls due."),)
-    return NextWork(due_in, "preventive" if due_in == 0 else "none", policy, cautions)
+def due_by_policy(situation: Situation, policy: Policy, history: History) -> NextWork:
+    """The next planned work under a complete `policy`."""
+    work = kind_of(policy, situation).next_work(situation, policy, history)
+    if work.due_in < math.inf:
+        return work
+    return replace(work, warnings=(*work.warnings, Caution("never_due", "This policy sets no date for more work.")))

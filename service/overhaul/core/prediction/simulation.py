@@ -1,21 +1,21 @@
 """The one simulator: any family's assets under any policy."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from overhaul.core.errors import InputError
-from overhaul.core.history import Event, History, Kind, check_time
+from overhaul.core.history import LONGEST_TIME, Event, History, Kind, check_time
 from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Floats, Indices
 from overhaul.core.policies.policy import Policy
-from overhaul.core.policies.registry import kind_of
-from overhaul.core.registry import family_of
+from overhaul.core.policies.registry import kind_of, situation_of
+from overhaul.core.simulated import Schedule
 
 MOST_ASSETS = 100_000
 MOST_EVENTS = 1_000_000
 MOST_EVENTS_AN_ASSET = 50_000
 _MOST_REPLAYED = 50_000_000  # assets × events of the history that they start from
-
-_KINDS: tuple[Kind, ...] = ("failure", "preventive")
 
 
 def simulate(
@@ -32,64 +32,77 @@ def simulate(
     Each is a future of the history `after`, with times counted from its end. For a fleet, give a history
     with only a start; the default is a new asset.
     """
-    after, policy = after or History(), policy or Policy("run_to_failure")
-    family, kind = family_of(model, after), kind_of(policy)
+    after = after or History()
+    situation, _ = situation_of(model, {}, after, None)
     check_time("horizon", horizon)
-    most = min(MOST_ASSETS, _MOST_REPLAYED // (len(after.events) + (model.memory or 1)))
+    most = min(MOST_ASSETS, _MOST_REPLAYED // (len(after.events) + 1))
     if not 1 <= assets <= most:
         raise InputError("assets", f"must be from 1 to {most:,}, not {assets}")
-    if not kind.is_complete(policy):
+    if policy and not kind_of(policy, situation).is_complete(policy):
         raise InputError("policy", "must give every variable; price it first to find the best ones")
 
     random = np.random.default_rng(seed)
-    state = family.simulated_assets(model, after, assets, random)
-    initial_ages = state.age.copy()
-    log = _Log()
-    which, now, idle = np.arange(assets), np.zeros(assets), np.full(assets, after.since_maintenance)
-    while which.size:
-        lives, due = state.draw_lives(which, random), kind.simulated_due(policy, state, which, idle)
-        elapsed = np.minimum(lives, due)
-        within = now + elapsed <= horizon
-        which, now, elapsed, planned = (which[within], (now + elapsed)[within], elapsed[within], (due < lives)[within])
-        for code, chosen in enumerate((~planned, planned)):
-            state.advance(which[chosen], elapsed[chosen], _KINDS[code])
-        log.add(which, now, planned.astype(np.intp))
-        idle = np.zeros(which.size)
+    state = situation.family.simulated_assets(situation.model, after, assets, random)
+    initial_ages = np.minimum(state.age, LONGEST_TIME).tolist()
+    if policy:
+        schedule = kind_of(policy).schedule(situation, policy, state, random)
+    else:
+        schedule = situation.family.unplanned(state, horizon, random)
+    log = _Log(assets)
+    _run(schedule, log, horizon)
 
     fresh = after.end == 0 and not after.events
     return [
-        History(
-            events,
+        replace(
+            after if fresh else History(initial_age=age, covariates=after.covariates),
+            events=tuple(events),
             end=horizon,
-            start=after.start if fresh else "new",
-            initial_age=after.initial_age if fresh else min(float(initial_ages[index]), 1e30),
-            asset=f"simulated-{index + 1:0{len(str(assets))}}",
+            asset=f"simulated-{number:0{len(str(assets))}}",
         )
-        for index, events in enumerate(log.by_asset(assets))
+        for number, (events, age) in enumerate(zip(log.by_asset(), initial_ages, strict=True), 1)
     ]
 
 
+def _run(schedule: Schedule, log: "_Log", horizon: float) -> None:
+    """Step every asset to its next failure or planned work, whichever is first, until all pass `horizon`."""
+    assets, which = schedule.assets, np.arange(log.now.size)
+    for _ in range(MOST_EVENTS_AN_ASSET):
+        lives, due = assets.draw_lives(which, schedule.random), schedule.due(which)
+        elapsed = np.minimum(lives, due)
+        within = log.now[which] + elapsed <= horizon * (1 + 1e-12)
+        which, elapsed, failed = which[within], elapsed[within], (lives <= due)[within]
+        if not which.size:
+            return
+        assets.run(which, elapsed, schedule.random)
+        log.now[which] = np.minimum(log.now[which] + elapsed, horizon)
+        schedule.act(which, elapsed, failed, log.record)
+        if log.count > MOST_EVENTS:
+            break
+    raise InputError(
+        "horizon",
+        f"the simulation passed {MOST_EVENTS:,} events, or {MOST_EVENTS_AN_ASSET:,} for one asset, by time "
+        f"{log.now[which].min():.4g}. Shorten the horizon or take fewer assets",
+    )
+
+
 class _Log:
-    """The events so far, a round at a time. It stops a process that explodes."""
+    """Each asset's clock, and the events so far."""
 
-    def __init__(self) -> None:
-        self._rounds: list[tuple[Indices, Floats, Indices]] = []
-        self._count = 0
+    def __init__(self, assets: int) -> None:
+        self.now, self.count = np.zeros(assets), 0
+        self._entries: list[tuple[Indices, Floats, Kind, Floats | None, Floats | None]] = []
 
-    def add(self, assets: Indices, times: Floats, kinds: Indices) -> None:
-        self._rounds.append((assets, times, kinds))
-        self._count += assets.size
-        if self._count > MOST_EVENTS or len(self._rounds) > MOST_EVENTS_AN_ASSET:
-            raise InputError(
-                "horizon",
-                f"the simulation passed {MOST_EVENTS:,} events, or {MOST_EVENTS_AN_ASSET:,} for one asset, by time "
-                f"{times.min(initial=np.inf):.4g}. Shorten the horizon or take fewer assets",
-            )
+    def record(
+        self, which: Indices, kind: Kind, level: Floats | None = None, level_after: Floats | None = None
+    ) -> None:
+        if which.size:
+            self._entries.append((which, self.now[which], kind, level, level_after))
+            self.count += which.size
 
-    def by_asset(self, count: int) -> list[list[Event]]:
-        events: list[list[Event]] = [[] for _ in range(count)]
-        for asset, time, kind in zip(
-            *(np.concatenate(column).tolist() for column in zip(*self._rounds, strict=True)), strict=True
-        ):
-            events[asset].append(Event(time, _KINDS[kind]))
+    def by_asset(self) -> list[list[Event]]:
+        events: list[list[Event]] = [[] for _ in self.now]
+        for which, times, kind, *readings in self._entries:
+            columns = ([None] * which.size if column is None else column.tolist() for column in readings)
+            for asset, time, level, level_after in zip(which.tolist(), times.tolist(), *columns, strict=True):
+                events[asset].append(Event(time, kind, level, level_after))
         return events

@@ -1,44 +1,20 @@
-"""The `overhaul` command. The heavy imports wait until a subcommand needs them, so `--help` is instant."""
+"""`overhaul serve`."""
 
 import argparse
 import ipaddress
-import os
 import socket
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable
 
 from overhaul import __version__
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(arguments)
-    # The matrices here are small: a pool of BLAS threads only slows them and the other requests down.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from overhaul.store.database import StoreError
-
-    try:
-        return int(options.run(options))
-    except StoreError as error:
-        print(f"overhaul: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        return 130
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="overhaul",
-        description="Maintenance decisions from failure histories.",
-        epilog="OVERHAUL_DATABASE_URL chooses the database; the default is a SQLite file in your data folder.",
-    )
-    parser.add_argument("--version", action="version", version=f"overhaul {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    serve = commands.add_parser("serve", help="migrate the database and serve the API")
+def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
+    serve = add_parser("serve", help="migrate the database and serve the API")
     serve.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
     serve.add_argument("--port", type=int, default=8000, help="the port; 0 takes a free one (default: %(default)s)")
     serve.add_argument("--demo", action="store_true", help="load the example fleets, and print what to try")
     serve.set_defaults(run=_serve)
-    return parser
 
 
 def _serve(options: argparse.Namespace) -> int:

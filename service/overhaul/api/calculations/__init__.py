@@ -1,0 +1,45 @@
+"""Every calculation that stores nothing."""
+
+from overhaul.api.calculations.calculation import Calculation
+from overhaul.api.calculations.wear import WEAR_CALCULATIONS
+from overhaul.api.schemas import calculations as schemas
+from overhaul.fleets import decisions
+
+CALCULATIONS = (
+    Calculation(
+        "rul",
+        "The time to an asset's next failure, if it gets no more preventive work.",
+        schemas.RulRequest,
+        schemas.Rul,
+        decisions.remaining_life,
+    ),
+    Calculation(
+        "next-inspection",
+        "When an asset's probability of a failure reaches `risk`, or when a policy next calls for work.",
+        schemas.InspectionRequest,
+        schemas.Inspection,
+        decisions.next_inspection,
+    ),
+    Calculation(
+        "policies",
+        "The cost of a policy, with the variables that it leaves out at their best.",
+        schemas.PolicyRequest,
+        schemas.PricedPolicy,
+        decisions.price_policy,
+    ),
+    Calculation(
+        "distributions",
+        "The mean, variance and survival function of a quantity under a model.",
+        schemas.DistributionRequest,
+        schemas.Distribution,
+        decisions.distribution,
+    ),
+    Calculation(
+        "simulations",
+        "Simulated histories of a fleet or, given a history, simulated futures of that asset.",
+        schemas.SimulationRequest,
+        schemas.Simulation,
+        decisions.simulation,
+    ),
+    *WEAR_CALCULATIONS,
+)

@@ -1,0 +1,60 @@
+"""The request for a fit, and a stored fit."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from overhaul.api.schemas.calculations import Sources, example, example_history
+from overhaul.api.schemas.common import Cursor, Probability, Warning
+from overhaul.api.schemas.histories import History
+from overhaul.core.family import Estimator, Ties
+
+
+class FitRequest(Sources):
+    model_config = example(
+        model={"family": "ara_inf"},
+        histories=[
+            example_history(2400, 810, 1350, 1720, 2160),
+            example_history(2400, 960, 1410, 1880),
+            example_history(1500, 700, 1290),
+        ],
+    )
+
+    histories: list[History] | None = Field(None, min_length=1)
+    estimator: Estimator = Field("ml", description="`profile` is Liu's two-step frailty estimator.")
+    confidence: Probability = 0.95
+    ties: Ties = Field("merge", description="Whether failures of one asset at one instant count as one.")
+
+
+class DataSummary(BaseModel):
+    assets: int
+    failures: int
+    preventive_events: int
+
+
+class Fit(BaseModel):
+    model_config = ConfigDict(extra="allow")
+
+    id: str
+    model: dict[str, Any] = Field(description="Complete: it can be sent as a given model.")
+    log_likelihood: float | None
+    aic: float | None
+    bic: float | None
+    standard_errors: dict[str, float | None]
+    intervals: dict[str, tuple[float | None, float | None]]
+    interval_methods: dict[str, Literal["wald", "profile"]]
+    confidence: float
+    converged: bool
+    warnings: list[Warning]
+    data: DataSummary
+    time_unit: str | None
+    fleet: str | None
+    request: dict[str, Any] = Field(description="As it was sent, less any inline histories.")
+    fingerprint: str = Field(description="A digest of the histories; it changes when they do.")
+    version: str = Field(description="The version of Overhaul that made the fit.")
+    created_at: str
+
+
+class Fits(BaseModel):
+    fits: list[Fit]
+    next_cursor: Cursor

@@ -1,0 +1,8 @@
+"""`overhaul import`."""
+
+import argparse
+from collections.abc import Callable
+
+
+def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
+    """Add the subcommand."""

@@ -1,0 +1,71 @@
+"""A likelihood that is a sum over independent assets."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from overhaul.core.failure.covariates import Design
+from overhaul.core.family import Likelihood
+from overhaul.core.history import History
+from overhaul.core.model import Parameter, Values
+from overhaul.core.numerics.arrays import Floats, exp, log, log_sum
+
+
+class FleetLikelihood(Likelihood):
+    """Subclasses give `by_asset`, `guesses` for their own parameters, and `on` for a sample of the fleet."""
+
+    anchored: str | None = "scale"
+    sketch_failures = 5_000
+    """About how many failures the first look at a large fleet takes."""
+
+    def __init__(self, histories: Sequence[History], parameters: Sequence[Parameter], design: Design) -> None:
+        # In an order that the data alone decide, the answer is the same to the bit however they were listed.
+        self.histories = sorted(histories, key=_content)
+        self.declared, self.design = parameters, design
+        self.observations = sum(history.count("failure") for history in self.histories)
+        self.observed = np.array([history.end for history in self.histories])
+        self._matrix = design.matrix(self.histories)
+        self.parameters = (*map(self.searched, parameters), *design.parameters)
+
+    @abstractmethod
+    def by_asset(self, values: Values, log_risks: Floats) -> Floats:
+        """The log-likelihood of each of `histories`, with its intensity multiplied by exp(`log_risks`)."""
+
+    @abstractmethod
+    def on(self, histories: Sequence[History]) -> Self:
+        """The same likelihood of other histories."""
+
+    def __call__(self, values: Values) -> float:
+        by_asset = self.by_asset(values, self.log_risks(values))
+        with np.errstate(over="ignore", invalid="ignore"):
+            total = float(by_asset.sum())
+        return total if -1e290 < total < math.inf else -math.inf
+
+    def log_risks(self, values: Values) -> Floats:
+        return np.asarray(self._matrix @ np.array([values[parameter.name] for parameter in self.design.parameters]))
+
+    def searched(self, parameter: Parameter) -> Parameter:
+        """`parameter`, with the range that suits these data."""
+        if parameter.name != "scale" or self.design.parameters:
+            return parameter
+        interval = float(self.observed.sum()) / max(self.observations, 1)
+        return replace(parameter, search=(interval * 1e-20, interval * 1e20))
+
+    def anchor(self, values: Values) -> float:
+        """The scale at which a mean interval of one scale gives the observed number of failures."""
+        speeds = self.log_risks(values) / values.get("shape", 1)
+        return float(exp(log_sum(log(self.observed) + speeds))) / self.observations
+
+    def sketch(self) -> Likelihood:
+        stride = min(self.observations // self.sketch_failures, len(self.histories) // 20)
+        return self if stride < 2 else self.on(self.histories[::-1][::stride])
+
+
+def _content(history: History) -> tuple[object, ...]:
+    start = history.start, history.initial_age, history.calendar_age, history.earlier_preventive_period or 0
+    covariates = sorted((name, str(value)) for name, value in history.covariates.items())
+    return history.count("failure"), history.end, start, [event[:2] for event in history.events], covariates
