@@ -2,7 +2,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support.http import codes, ok, refused
+from tests.support.http import ok, refused
+from tests.support.imports import histories, times
 
 WINDOW = {"observed_from": "2020-01-01", "observed_until": "2021-01-01"}
 
@@ -13,15 +14,6 @@ def add(client, *events):
 
 def event(asset, when, kind="failure", **fields):
     return {"asset": asset, "at" if isinstance(when, str) else "time": when, "kind": kind, **fields}
-
-
-def histories(client, **query):
-    answer = ok(client.get("/v1/fleets/f/histories", params=query))
-    return {history.pop("asset"): history for history in answer["histories"]}, codes(answer)
-
-
-def times(history):
-    return [each["time"] for each in history["events"]]
 
 
 @pytest.fixture
@@ -153,7 +145,7 @@ def test_dated_histories_follow_the_window_and_the_register(fleet):
         "old": {"start": "stationary", "end": 366, "events": [{"time": 2, "kind": "failure"}]},
         "quiet": {"start": "stationary", "end": 366, "events": []},
     }
-    assert warnings == {"events_before_window", "events_after_window", "assets_outside_window"}
+    assert warnings == {"events_before_installation", "events_after_window", "assets_outside_window", "not_in_register"}
     assert times(histories(fleet, as_of="2022-01-01")[0]["old"]) == [2, 517]
 
 
@@ -163,7 +155,7 @@ def test_elapsed_time_is_real_time_across_a_clock_change(fleet):
     ok(add(fleet, event("A", "2021-03-29"), event("A", "2021-03-29T00:00Z")))
     found, warnings = histories(fleet)
     assert times(found["A"]) == [23, 25]
-    assert warnings == {"window_assumed"}
+    assert warnings == {"window_assumed", "same_day_failures"}
     refused(fleet.patch("/v1/fleets/f", json={"time_unit": "km"}), "time_unit", "hours")
 
 

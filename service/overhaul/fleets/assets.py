@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
-from overhaul.core.errors import within
+from overhaul.core.errors import InputError, within
 from overhaul.core.history import check_start
 from overhaul.fleets import fleet as fleets
 from overhaul.fleets.documents import without_nulls
 from overhaul.fleets.errors import NotFoundError
 from overhaul.fleets.fleet import Fleet
+from overhaul.intake.account import Account
+from overhaul.intake.spool import Spool
 from overhaul.store import assets
 from overhaul.store.assets import AssetRow
 from overhaul.store.database import Database, Document, Transaction
@@ -25,18 +27,55 @@ def upsert(database: Database, fleet_name: str, changes: Sequence[Document]) -> 
     with database.writing() as transaction:
         fleet = fleets.find(transaction, fleet_name, lock=True)
         stored = assets.find(transaction, fleet.row, [change["asset"] for change in changes])
-        details = {name: row.details for name, row in stored.items()}
+        details: dict[str, Document] = {}
         for index, change in enumerate(changes):
-            merged = without_nulls(details.get(change["asset"], {}) | change)
+            name = change["asset"]
+            earlier = details.get(name, stored[name].details if name in stored else {})
             with within(f"assets.{index}"):
-                fleet.check_order(merged, "installed_at", "retired_at")
-                fleet.check_order(merged, "observed_from", "observed_until")
-                check_start(merged.get("start", "new"), merged.get("initial_age", 0))
-            details[merged.pop("asset")] = merged
-        changed = {name: each for name, each in details.items() if name not in stored or each != stored[name].details}
-        assets.save(transaction, fleet.row, changed)
-    created = len(details) - len(stored)
-    return {"created": created, "updated": len(changed) - created, "unchanged": len(details) - len(changed)}
+                details[name] = _checked(fleet, earlier | change | {"asset": None})
+        created, updated = _save(transaction, fleet, stored, details)
+    return {"created": created, "updated": updated, "unchanged": len(details) - created - updated}
+
+
+def store_register(transaction: Transaction, fleet: Fleet, chunks: Spool, account: Account) -> Document:
+    """Apply the rows of a register. Covariates that it has no column for stay."""
+    created = updated = 0
+    rejected = account.rejected
+    for chunk in chunks:
+        stored, details = assets.find(transaction, fleet.row, chunk["asset"]), {}
+        for position, name, change in zip(chunk["position"], chunk["asset"], chunk["change"], strict=True):
+            earlier = stored[name].details if name in stored else {}
+            covariates = without_nulls(earlier.get("covariates", {}) | change.get("covariates", {}))
+            try:
+                details[name] = _checked(fleet, earlier | change | {"covariates": covariates or None})
+            except InputError as error:
+                account.reject(position, error.field, error.message)
+        new, changed = _save(transaction, fleet, stored, details)
+        created, updated = created + new, updated + changed
+    account.check()
+    duplicates = chunks.rows - (account.rejected - rejected) - created - updated
+    return {"accepted": created + updated, "corrected": updated, "duplicates": duplicates, "withdrawn": 0}
+
+
+def _checked(fleet: Fleet, fields: Document) -> Document:
+    details = without_nulls(fields)
+    fleet.check_order(details, "installed_at", "retired_at")
+    fleet.check_order(details, "observed_from", "observed_until")
+    check_start(details.get("start", "new"), details.get("initial_age", 0))
+    if details.get("start") == "in_service" and "installed_at" not in details:
+        raise InputError("installed_at", "is missing; the start 'in_service' takes the asset's age from it")
+    return details
+
+
+def _save(
+    transaction: Transaction, fleet: Fleet, stored: dict[str, AssetRow], details: dict[str, Document]
+) -> tuple[int, int]:
+    """Returns the numbers of assets that were created and updated."""
+    same = {name for name, row in stored.items() if row.registered and row.details == details.get(name)}
+    changed = {name: each for name, each in details.items() if name not in same}
+    assets.register(transaction, fleet.row, changed)
+    updated = sum(name in stored for name in changed)
+    return len(changed) - updated, updated
 
 
 def page(database: Database, fleet_name: str, window: Window) -> Page[Document]:

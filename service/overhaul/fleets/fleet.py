@@ -5,13 +5,14 @@ from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from overhaul.core.errors import InputError
+from overhaul.core.errors import InputError, within
 from overhaul.core.model import Model
 from overhaul.core.policies.registry import kind_of
 from overhaul.core.registry import family_of
 from overhaul.fleets.documents import policy_from, without_nulls
 from overhaul.fleets.errors import NotFoundError
-from overhaul.intake.instants import now, parse_instant
+from overhaul.intake.instants import SECOND, now, parse_instant
+from overhaul.intake.mapping import Wishes
 from overhaul.store import events, fleets
 from overhaul.store.database import Database, Document, Transaction
 from overhaul.store.fleets import FleetRow
@@ -42,15 +43,21 @@ class Fleet:
             message = f"{self.setting('timezone')!r} is not a time zone; use a name such as UTC or Europe/Oslo"
             raise InputError("timezone", message) from None
 
+    @property
+    def allows_dates(self) -> bool:
+        """Whether the fleet's unit is one of time, and not of distance or cycles."""
+        return self.setting("time_unit") in _SECONDS
+
     def check_dates_allowed(self) -> None:
-        if (unit := self.setting("time_unit")) not in _SECONDS:
+        if not self.allows_dates:
+            unit = self.setting("time_unit")
             raise InputError("time_unit", f"dates cannot be counted in {unit!r}; use one of {', '.join(_SECONDS)}")
 
     @property
     def microseconds(self) -> int:
         """The length of the fleet's unit of time, which dated events need."""
         self.check_dates_allowed()
-        return _SECONDS[self.setting("time_unit")] * 1_000_000
+        return _SECONDS[self.setting("time_unit")] * SECOND
 
     def instant(self, field: str, text: str | None) -> int | None:
         """A date in the fleet's time zone. The end of a window, or `as_of`, may be "now"."""
@@ -87,10 +94,10 @@ def page(database: Database, window: Window) -> Page[Document]:
 
 
 def put(database: Database, name: str, settings: Document) -> tuple[Document, bool]:
-    """Replace the settings of a fleet, and say whether the fleet is new."""
+    """Replace the settings of a fleet, and say whether the fleet is new. What imports taught it stays."""
     with database.writing() as transaction:
         row, created = fleets.find_or_create(transaction, name)
-        return _configure(transaction, row, settings), created
+        return _configure(transaction, row, {"mapping": row.settings.get("mapping")} | settings), created
 
 
 def patch(database: Database, name: str, changes: Document) -> Document:
@@ -110,6 +117,11 @@ def _configure(transaction: Transaction, row: FleetRow, settings: Document) -> D
     fleet.check_order(settings, "observed_from", "observed_until")
     if events.is_dated(transaction, row):
         fleet.check_dates_allowed()
+    if fleet.setting("merge_within") == "day" and not fleet.allows_dates:
+        raise InputError("merge_within", f'"day" needs a unit of time; give a number of {fleet.setting("time_unit")}')
+    for content, kept in (fleet.setting("mapping") or {}).items():
+        with within(f"mapping.{content}"):
+            Wishes(content, without_nulls(kept or {}), {})
     if model := fleet.setting("model"):
         family_of(Model.from_document(model), complete=False)
     if policy := fleet.setting("policy"):

@@ -1,31 +1,28 @@
-"""From stored events to the histories that a fit sees. The events themselves are never altered."""
+"""A fleet's histories, built from its events, its register and its settings. The events are never altered."""
 
-from collections import defaultdict
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
+from operator import itemgetter
 from typing import cast
 
-from overhaul.core.errors import Caution, InputError, counted, examples
+from overhaul.core.errors import Caution, InputError
 from overhaul.core.history import Event, History, Kind, Start, check_time
 from overhaul.fleets import assets as register
 from overhaul.fleets import fleet as fleets
+from overhaul.fleets.biases import Notes, is_reading, quiet_edges
 from overhaul.fleets.documents import history_document, warning_documents
 from overhaul.fleets.fleet import Fleet
-from overhaul.intake.instants import format_instant
-from overhaul.intake.records import Record
+from overhaul.intake.instants import DAY, SECOND, format_instant, moment_of, now
 from overhaul.store import assets, events
 from overhaul.store.assets import AssetRow
 from overhaul.store.database import Database, Document, Transaction
+from overhaul.store.events import Entry
 
 AsOf = str | float | None
 
-_MESSAGES = {
-    "events_before_window": "Left out {events} from before the asset's installation or `observed_from` ({assets}).",
-    "events_after_window": "Left out {events} from after `observed_until`, `as_of` or the asset's end ({assets}).",
-    "assets_outside_window": "Left out {count} not in service in the window of observation ({assets}).",
-    "age_not_used": "{count} installed before the records begin take the fleet's `start` ({assets}).",
-    "no_end": "For {count} with no `end` row, observation ends at the last event ({assets}). If they ran on "
-    "after it, that time is missing: a fit understates life, and a prediction counts from that event.",
-}
+_ROUNDING = 1e-9  # relative; so that 0.1 + 0.2 is within 0.3 in any unit
 
 
 @dataclass(frozen=True)
@@ -33,14 +30,16 @@ class Calendar:
     """Turns the times of an answer, which count from the end of a history, into dates."""
 
     fleet: Fleet
-    end: int
-    closed: bool
+    end: float
+    unit: float
+    """The microseconds that the asset takes for one unit of the fleet's time."""
+    closed: bool = False
     """Whether the asset was retired, or its records closed, before the date that was asked for."""
 
     def date(self, time: float) -> str | None:
         """To the second; `None` for a time that is infinite or past the year 9999."""
         try:
-            return format_instant(round(self.end / 1e6 + time * self.fleet.microseconds / 1e6) * 10**6, self.fleet.zone)
+            return format_instant(round(self.end / SECOND + time * self.unit / SECOND) * SECOND, self.fleet.zone)
         except (OverflowError, ValueError):
             return None
 
@@ -57,24 +56,21 @@ class Observed:
 def observe(transaction: Transaction, fleet: Fleet, asset: str | None = None, as_of: AsOf = None) -> Observed:
     """The histories of a fleet, or of one of its assets, as they stood at `as_of`."""
     one = None if asset is None else register.find(transaction, fleet, asset)
-    rows = {one.name: one} if one else assets.find(transaction, fleet.row)
-    records = defaultdict(list)
-    for record in events.records(transaction, fleet.row, one):
-        records[record.asset].append(record)
-
+    rows = [one] if one else sorted(assets.find(transaction, fleet.row).values(), key=lambda row: row.name)
     dated = events.is_dated(transaction, fleet.row)
     if dated is None:
-        dated = isinstance(as_of, str) or fleet.setting("observed_until") is not None
+        dated = fleet.allows_dates and (isinstance(as_of, str) or fleet.setting("observed_until") is not None)
     if as_of is not None and isinstance(as_of, str) != dated:
         raise InputError("as_of", f"must be {'a date' if dated else 'a number'}, like this fleet's events")
     builder = (
-        _Dated(fleet, events.span(transaction, fleet.row), cast(str | None, as_of))
+        _Dated(fleet, lambda: events.span(transaction, fleet.row), cast(str | None, as_of), whole=one is None)
         if dated
-        else _Numeric(fleet, cast(float | None, as_of), extend=one is not None)
+        else _Numeric(fleet, cast(float | None, as_of), whole=one is None)
     )
-    for name in sorted(rows):
-        builder.add(rows[name], records[name])
-    return builder.finish()
+    entries = events.entries(transaction, fleet.row, one, dated=dated)
+    for row in rows:
+        builder.add(row, entries.pop(row.id, []))
+    return builder.finish(rows)
 
 
 def documents(database: Database, fleet_name: str, asset: str | None, as_of: AsOf) -> Document:
@@ -87,113 +83,192 @@ def documents(database: Database, fleet_name: str, asset: str | None, as_of: AsO
 
 
 class _Builder:
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet, self._observed = fleet, Observed()
-        self._noted: defaultdict[str, list[str]] = defaultdict(list)
+    """Entries are on a clock on which the fleet's unit of time is `_unit`."""
+
+    _unit = 1.0
+
+    def __init__(self, fleet: Fleet, *, whole: bool) -> None:
+        self._fleet, self._whole, self._observed, self._notes = fleet, whole, Observed(), Notes()
+        self._merge_within = fleet.setting("merge_within")
+
+    def _own(self, asset: AssetRow, name: str) -> int | None:
+        return self._fleet.instant(name, asset.details.get(name))
+
+    def _same_day(self, earlier: float, later: float) -> bool:
+        days = self._fleet.microseconds / DAY
+        return math.floor(earlier * days * (1 + _ROUNDING)) == math.floor(later * days * (1 + _ROUNDING))
+
+    def _within_span(self, earlier: float, later: float) -> bool:
+        return bool(later - earlier <= self._merge_within * self._unit * (1 + _ROUNDING))
+
+    def _within(self, asset: AssetRow, entries: list[Entry], first: float, last: float) -> list[Entry]:
+        """The events from `first` to `last` in order, with nearby failures as one."""
+        kept = [entry for entry in entries if first <= entry[0] <= last and entry[1] != "end"]
+        # Readings of one instant are put in an order that does not depend on that of the rows.
+        by_reading = any(entry[2] is not None for entry in kept)
+        kept.sort(key=(lambda entry: (entry[0], entry[2] or 0, entry[3] or 0)) if by_reading else itemgetter(0))
+        if len(kept) < len(entries):
+            self._notes.add("events_after_window", asset.name, sum(e[0] > last and e[1] != "end" for e in entries))
+        if self._merge_within is None:
+            return kept
+        merged = _merged(kept, self._same_day if self._merge_within == "day" else self._within_span)
+        self._notes.add("failures_merged", asset.name, len(kept) - len(merged))
+        return merged
 
     def _keep(
-        self, asset: AssetRow, records: list[Record], start: Start, span: tuple[float, float], unit: float
+        self, asset: AssetRow, kept: list[Entry], span: tuple[float, float], start: Start, age: float = 0
     ) -> None:
-        """Add the history of the records within `span`, on whose clock the fleet's unit of time is `unit`."""
-        first, last = span
-        kept = []
-        for record in sorted(records):
-            moment = record.at if record.at is not None else record.time or 0.0
-            if record.kind == "end":
-                continue
-            if first <= moment <= last:
-                kept.append(Event((moment - first) / unit, cast(Kind, record.kind), record.level, record.level_after))
-            else:
-                self._noted["events_before_window" if moment < first else "events_after_window"].append(asset.name)
-        details = asset.details
+        """Add a history. The asset was installed `age` before its records, which have `start` unless it has its own."""
+        (first, last), unit, details = span, self._unit, asset.details
+        start = details.get("start", "new" if "initial_age" in details else start)
+        start = "new" if start == "in_service" and not age else start
         self._observed.histories.append(
             History(
-                kept,
+                [Event((moment - first) / unit, cast(Kind, kind), *levels) for moment, kind, *levels in kept],
                 end=(last - first) / unit,
-                start=details.get("start", "new" if "initial_age" in details else start),
+                start=start,
                 initial_age=details.get("initial_age", 0.0),
+                calendar_age=age / unit if start == "in_service" else None,
                 asset=asset.name,
                 covariates=details.get("covariates"),
             )
         )
 
-    def finish(self) -> Observed:
-        for code, names in self._noted.items():
-            words = {"events": counted(len(names), "event"), "count": counted(len(names), "asset")}
-            self._observed.cautions.append(Caution(code, _MESSAGES[code].format(**words, assets=examples(names))))
+    def finish(self, rows: list[AssetRow]) -> Observed:
+        if self._whole:
+            self._notes.review(rows, self._observed.histories)
+        self._observed.cautions += self._notes.cautions()
         return self._observed
 
 
-class _Numeric(_Builder):
-    """Times are ages or meter readings. `as_of` cuts a history short, and with `extend` it can lengthen one."""
+def _merged(entries: list[Entry], together: Callable[[float, float], bool]) -> list[Entry]:
+    """Without the failures that are `together` with the last one kept."""
+    kept, first = [], None
+    for entry in entries:
+        if entry[1] == "failure":
+            if first is not None and together(first, entry[0]):
+                continue
+            first = entry[0]
+        kept.append(entry)
+    return kept
 
-    def __init__(self, fleet: Fleet, as_of: float | None, *, extend: bool) -> None:
-        super().__init__(fleet)
+
+class _Numeric(_Builder):
+    """Times are ages or meter readings. `as_of` cuts a history short, and can lengthen that of a single asset."""
+
+    def __init__(self, fleet: Fleet, as_of: float | None, *, whole: bool) -> None:
+        super().__init__(fleet, whole=whole)
         if as_of is not None:
             check_time("as_of", as_of)
-        self._as_of, self._extend = as_of, extend
+        self._as_of, self._start = as_of, fleet.setting("start") or "new"
 
-    def add(self, asset: AssetRow, records: list[Record]) -> None:
-        ends = [record.time or 0.0 for record in records if record.kind == "end"]
-        end = max(ends or [record.time or 0.0 for record in records], default=0.0)
-        if self._as_of is not None and (self._extend or self._as_of < end):
+    def add(self, asset: AssetRow, entries: list[Entry]) -> None:
+        if asset.details.get("start", self._start) == "in_service":
+            message = f"'in_service' needs dated events, but asset {asset.name!r} has numbers; use another start"
+            raise InputError("start", message)
+        ends = [entry for entry in entries if entry[1] == "end"]
+        end = recorded = max((entry[0] for entry in ends or entries), default=0.0)
+        if self._as_of is not None and (not self._whole or self._as_of < end):
             end = self._as_of
-        elif not ends:
-            self._noted["no_end"].append(asset.name)
-        self._keep(asset, records, self._fleet.setting("start") or "new", (0.0, end), 1.0)
+        elif not entries:
+            self._notes.add("no_records", asset.name)
+        elif not ends and not any(entry[0] == end and is_reading(entry) for entry in entries):
+            self._notes.add("no_end", asset.name)
+        self._keep(asset, self._within(asset, entries, 0.0, end), (0.0, end), self._start)
+        if usage := asset.details.get("usage_per_day"):
+            unit = DAY / usage
+            read_at = self._date_of_reading(asset, recorded * unit)
+            self._observed.calendars[asset.name] = Calendar(self._fleet, read_at + (end - recorded) * unit, unit)
+
+    def _date_of_reading(self, asset: AssetRow, running: float) -> float:
+        """When the meter showed its last reading, which takes the time `running` to reach."""
+        until = asset.details.get("observed_until", self._fleet.setting("observed_until"))
+        if (read_at := self._fleet.instant("observed_until", until)) is not None:
+            return read_at
+        if (installed := self._own(asset, "installed_at")) is not None:
+            return installed + running
+        self._notes.add("calendar_assumed", asset.name)
+        return now()
 
 
 class _Dated(_Builder):
     """Times count from the installation or the start of the window, whichever is later."""
 
-    def __init__(self, fleet: Fleet, span: tuple[int | None, int | None], as_of: str | None) -> None:
-        super().__init__(fleet)
-        self._span, self._as_of = span, fleet.instant("as_of", as_of)
+    def __init__(
+        self, fleet: Fleet, span: Callable[[], tuple[int | None, int | None]], as_of: str | None, *, whole: bool
+    ) -> None:
+        super().__init__(fleet, whole=whole)
+        self._unit, self._find_span, self._as_of = fleet.microseconds, span, fleet.instant("as_of", as_of)
+        self._start = fleet.setting("start") or "stationary"
         self._window = {name: fleet.instant(name, fleet.setting(name)) for name in ("observed_from", "observed_until")}
         self._assumed: dict[str, int] = {}
+        self._undated: list[str] = []
+        self._failures: list[float] = []
+        self._earliest, self._latest = math.inf, -math.inf
 
-    def add(self, asset: AssetRow, records: list[Record]) -> None:
+    def add(self, asset: AssetRow, entries: list[Entry]) -> None:
         installed, retired = (self._own(asset, name) for name in ("installed_at", "retired_at"))
-        closed = max((record.at for record in records if record.kind == "end" and record.at is not None), default=None)
-        opens = self._edge(asset, "observed_from", self._span[0] if self._span[0] is not None else installed)
+        if installed is None and self._start == "in_service" and not {"start", "initial_age"} & asset.details.keys():
+            self._undated.append(asset.name)
+            self._notes.add("no_installation_date", asset.name)
+            return
+        closed = max((entry[0] for entry in entries if entry[1] == "end"), default=None)
+        opens = self._edge(asset, "observed_from", installed)
         if self._as_of is not None:
-            until = self._as_of
+            until: float = self._as_of
         elif closed is not None and self._window["observed_until"] is None and "observed_until" not in asset.details:
             until = closed
         else:
-            until = self._edge(asset, "observed_until", self._span[1])
+            until = self._edge(asset, "observed_until")
         first = max(opens, opens if installed is None else installed)
         last = min(moment for moment in (until, retired, closed) if moment is not None)
-        if last < first:
-            self._noted["assets_outside_window"].append(asset.name)
+        for moment, kind, *_ in (entry for entry in entries if entry[0] < first):
+            code = "installation" if installed is not None and moment < installed else "window"
+            self._notes.add(f"events_before_{code}", asset.name, kind != "end")
+        kept = self._within(asset, entries, first, max(last, first - 1))
+        if last < first or (last == installed and self._whole and not kept):
+            self._notes.add("assets_outside_window", asset.name)
             return
-        if installed is not None and installed < first and not {"start", "initial_age"} & asset.details.keys():
-            self._noted["age_not_used"].append(asset.name)
-        start: Start = "new" if installed == first else self._fleet.setting("start") or "stationary"
-        self._keep(asset, records, start, (first, last), self._fleet.microseconds)
-        self._observed.calendars[asset.name] = Calendar(self._fleet, last, closed=last < until)
+        if installed is None:
+            self._keep(asset, kept, (first, last), self._start)
+        else:
+            self._keep(asset, kept, (first, last), "in_service", first - installed)
+        self._observed.calendars[asset.name] = Calendar(self._fleet, last, self._unit, closed=last < until)
+        if self._merge_within is None:
+            self._notes.add("same_day_failures", asset.name, len(kept) - len(_merged(kept, self._same_day)))
+        self._failures += [entry[0] for entry in kept if entry[1] == "failure"]
+        self._earliest, self._latest = min(self._earliest, first), max(self._latest, last)
 
-    def _own(self, asset: AssetRow, name: str) -> int | None:
-        return self._fleet.instant(name, asset.details.get(name))
+    def _same_day(self, earlier: float, later: float) -> bool:
+        zone = self._fleet.zone
+        return later - earlier < 2 * DAY and moment_of(int(earlier), zone).date() == moment_of(int(later), zone).date()
 
-    def _edge(self, asset: AssetRow, name: str, fallback: int | None) -> int:
+    @cached_property
+    def _span(self) -> dict[str, int | None]:
+        return dict(zip(self._window, self._find_span(), strict=True))
+
+    def _edge(self, asset: AssetRow, name: str, otherwise: int | None = None) -> int:
         """One end of the asset's window: its own, the fleet's, or else one taken from the events."""
         for given in (self._own(asset, name), self._window[name]):
             if given is not None:
                 return given
-        if fallback is None:
+        if (found := self._span[name]) is not None:
+            self._assumed[name] = found
+            return found
+        if otherwise is None:
             raise InputError(name, "the fleet has no events to tell when it was observed; set this on the fleet")
-        self._assumed[name] = fallback
-        return fallback
+        return otherwise
 
-    def finish(self) -> Observed:
+    def finish(self, rows: list[AssetRow]) -> Observed:
+        if rows and len(self._undated) == len(rows):
+            message = f"'in_service' needs an installation date, and asset {self._undated[0]!r} has none"
+            raise InputError("start", f"{message}; give its `installed_at`, or the fleet another `start`")
+        zone = self._fleet.zone
         if self._assumed:
-            taken = " and ".join(
-                f"{name} as {format_instant(at, self._fleet.zone)}" for name, at in self._assumed.items()
-            )
-            message = (
-                f"The fleet does not say when it was observed, so the events set it: {taken}. Quiet time outside that "
-                "window is missed, which understates life. Set it on the fleet."
-            )
-            self._observed.cautions.append(Caution("window_assumed", message))
-        return super().finish()
+            taken = " and ".join(f"{name} as {format_instant(at, zone)}" for name, at in self._assumed.items())
+            harm = " Quiet time outside that window is missed, which understates life." if self._failures else ""
+            message = f"The fleet does not say when it was observed, so the events set it: {taken}.{harm}"
+            self._observed.cautions.append(Caution("window_assumed", f"{message} Set it on the fleet."))
+        if self._whole and self._failures:
+            self._observed.cautions += quiet_edges(self._failures, self._earliest, self._latest, zone)
+        return super().finish(rows)

@@ -3,18 +3,19 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import delete, exists, select
 
 from overhaul.store.database import Document, Transaction, upsert
 from overhaul.store.fleets import FleetRow
 from overhaul.store.paging import Page, Window, in_batches, page_of
-from overhaul.store.tables import assets
+from overhaul.store.tables import assets, events
 
 
 class AssetRow(NamedTuple):
     id: int
     name: str
     details: Document
+    registered: bool
 
 
 _ROWS = select(*(assets.c[name] for name in AssetRow._fields))
@@ -27,23 +28,22 @@ def find(transaction: Transaction, fleet: FleetRow, names: Sequence[str] | None 
     return {row.name: AssetRow(*row) for query in queries for row in transaction.execute(query)}
 
 
-def save(transaction: Transaction, fleet: FleetRow, details: Mapping[str, Document]) -> None:
+def register(transaction: Transaction, fleet: FleetRow, details: Mapping[str, Document]) -> None:
     """Add the named assets, or replace their details."""
     if details:
         insert = upsert(transaction, assets)
         transaction.execute(
             insert.on_conflict_do_update(
-                index_elements=["fleet_id", "name"], set_={"details": insert.excluded.details}
+                index_elements=["fleet_id", "name"], set_={"details": insert.excluded.details, "registered": True}
             ),
-            [{"fleet_id": fleet.id, "name": name, "details": each} for name, each in details.items()],
+            [{"fleet_id": fleet.id, "name": name, "details": details[name], "registered": True} for name in details],
         )
 
 
-def find_or_create(transaction: Transaction, fleet: FleetRow, names: Sequence[str]) -> dict[str, AssetRow]:
-    found = find(transaction, fleet, names)
-    missing = [name for name in names if name not in found]
-    save(transaction, fleet, {name: {} for name in missing})
-    return found | find(transaction, fleet, missing)
+def remove_unused(transaction: Transaction, fleet: FleetRow) -> None:
+    """Delete the assets that were known only from events that are gone: they would count as never having failed."""
+    unused = ~exists().where(events.c.asset_id == assets.c.id)
+    transaction.execute(delete(assets).where(assets.c.fleet_id == fleet.id, ~assets.c.registered, unused))
 
 
 def page(transaction: Transaction, fleet: FleetRow, window: Window) -> Page[AssetRow]:

@@ -1,58 +1,53 @@
 """Queries on events."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
-from sqlalchemy import ColumnElement, case, delete, func, select
+from sqlalchemy import ColumnElement, delete, func, select
 
 from overhaul.intake.records import Record
 from overhaul.store.assets import AssetRow
-from overhaul.store.database import Transaction, upsert
+from overhaul.store.database import Transaction
 from overhaul.store.fleets import FleetRow
 from overhaul.store.paging import Page, Window, in_batches, page_of
 from overhaul.store.tables import assets, events
 
-_CONTENT = ("kind", "time", "at", "level", "level_after")
-_RECORDS = select(events.c.key, assets.c.name, *(events.c[name] for name in _CONTENT)).join_from(events, assets)
+CONTENT = ("kind", "time", "at", "level", "level_after")
+
+Entry = tuple[float, str, float | None, float | None]
+"""An event's instant or number, its kind, and its readings."""
+
+_RECORDS = select(events.c.key, assets.c.name, *(events.c[name] for name in CONTENT)).join_from(events, assets)
+_AT_A_TIME = 10_000
 
 
 def _of(fleet: FleetRow, asset: AssetRow | None) -> ColumnElement[bool]:
     return events.c.asset_id == asset.id if asset else events.c.fleet_id == fleet.id
 
 
-def records(transaction: Transaction, fleet: FleetRow, asset: AssetRow | None = None) -> list[Record]:
-    """All events of a fleet, or of one of its assets."""
-    return list(map(Record._make, transaction.execute(_RECORDS.where(_of(fleet, asset)))))
+def records(transaction: Transaction, fleet: FleetRow, asset: AssetRow | None) -> Iterator[Record]:
+    """All events of a fleet or an asset, in the order in which they were first stored."""
+    query = _RECORDS.where(_of(fleet, asset)).order_by(events.c.id)
+    return map(Record._make, transaction.execute(query.execution_options(yield_per=_AT_A_TIME)))
+
+
+def entries(
+    transaction: Transaction, fleet: FleetRow, asset: AssetRow | None, *, dated: bool
+) -> defaultdict[int, list[Entry]]:
+    """The events of a fleet or an asset, by the id of their asset."""
+    clock = events.c.at if dated else events.c.time
+    query = select(events.c.asset_id, clock, events.c.kind, events.c.level, events.c.level_after)
+    query = query.where(_of(fleet, asset)).execution_options(yield_per=_AT_A_TIME if asset is None else None)
+    found: defaultdict[int, list[Entry]] = defaultdict(list)
+    kinds: dict[str, str] = {}
+    for rows in transaction.execute(query).partitions(_AT_A_TIME):
+        for owner, moment, kind, level, level_after in rows:
+            found[owner].append((moment, kinds.setdefault(kind, kind), level, level_after))
+    return found
 
 
 def page(transaction: Transaction, fleet: FleetRow, asset: AssetRow | None, window: Window) -> Page[Record]:
     return page_of(transaction, events, _RECORDS.where(_of(fleet, asset)), window, Record._make)
-
-
-def find(transaction: Transaction, fleet: FleetRow, keys: Sequence[str]) -> dict[str, Record]:
-    """Those of the events `keys` that exist."""
-    query = _RECORDS.where(events.c.fleet_id == fleet.id)
-    queries = (query.where(events.c.key.in_(batch)) for batch in in_batches(keys))
-    return {row.key: Record._make(row) for query in queries for row in transaction.execute(query)}
-
-
-def save(transaction: Transaction, fleet: FleetRow, batch: Sequence[Record], owners: Mapping[str, AssetRow]) -> None:
-    """Add the events, or overwrite those with the same id."""
-    insert = upsert(transaction, events)
-    statement = insert.on_conflict_do_update(
-        index_elements=["fleet_id", "key"], set_={name: insert.excluded[name] for name in ("asset_id", *_CONTENT)}
-    )
-    for part in in_batches(batch):
-        rows: list[dict[str, Any]] = [
-            {
-                "fleet_id": fleet.id,
-                "asset_id": owners[asset].id,
-                "key": key,
-                **dict(zip(_CONTENT, content, strict=True)),
-            }
-            for key, asset, *content in part
-        ]
-        transaction.execute(statement, rows)
 
 
 def remove(transaction: Transaction, fleet: FleetRow, asset: AssetRow | None, keys: Sequence[str] | None) -> int:
@@ -69,21 +64,10 @@ def is_dated(transaction: Transaction, fleet: FleetRow) -> bool | None:
 
 
 def span(transaction: Transaction, fleet: FleetRow) -> tuple[int | None, int | None]:
-    """The instants of a dated fleet's first and last events."""
-    first, last = (
-        transaction.execute(select(end(events.c.at)).where(events.c.fleet_id == fleet.id)).scalar()
+    """The instants of a dated fleet's first and last events. It asks each asset, since that is what is indexed."""
+    ends = (
+        end(select(end(events.c.at)).where(events.c.asset_id == assets.c.id).scalar_subquery())
         for end in (func.min, func.max)
     )
+    first, last = transaction.execute(select(*ends).select_from(assets).where(assets.c.fleet_id == fleet.id)).one()
     return first, last
-
-
-def overruns(transaction: Transaction, owners: Sequence[AssetRow], *, dated: bool) -> dict[int, float]:
-    """For each of `owners` that has an event after its last `end` row, that end."""
-    clock = events.c.at if dated else events.c.time
-    end = func.max(case((events.c.kind == "end", clock)))
-    query = select(events.c.asset_id, end).group_by(events.c.asset_id).having(func.max(clock) > end)
-    return {
-        asset_id: last_end
-        for batch in in_batches([owner.id for owner in owners])
-        for asset_id, last_end in transaction.execute(query.where(events.c.asset_id.in_(batch)))
-    }

@@ -3,6 +3,7 @@
 from sqlalchemy import (
     JSON,
     BigInteger,
+    Boolean,
     Column,
     Double,
     ForeignKey,
@@ -24,6 +25,7 @@ metadata = MetaData(
 )
 
 _Serial = BigInteger().with_variant(Integer, "sqlite")
+Key = Text().with_variant(Text(collation="C"), "postgresql")  # compared by its bytes, which is quicker
 
 fleets = Table(
     "fleets",
@@ -42,6 +44,7 @@ assets = Table(
     Column("fleet_id", ForeignKey("fleets.id", ondelete="CASCADE"), nullable=False),
     Column("name", Text, nullable=False),
     Column("details", JSON, nullable=False),
+    Column("registered", Boolean, nullable=False),  # or else known only from its events
     UniqueConstraint("fleet_id", "name"),
     sqlite_autoincrement=True,
 )
@@ -50,16 +53,16 @@ events = Table(
     "events",
     metadata,
     Column("id", _Serial, primary_key=True),
-    Column("fleet_id", ForeignKey("fleets.id", ondelete="CASCADE"), nullable=False),
-    Column("asset_id", ForeignKey("assets.id", ondelete="CASCADE"), nullable=False, index=True),
-    Column("key", Text, nullable=False),
+    Column("fleet_id", _Serial, nullable=False),  # its asset's; a second foreign key would slow imports
+    Column("asset_id", ForeignKey("assets.id", ondelete="CASCADE"), nullable=False),
+    Column("key", Key, nullable=False),
     Column("kind", Text, nullable=False),
     Column("time", Double),  # an age or a meter reading
     Column("at", BigInteger),  # or an instant, in microseconds since 1970 UTC
     Column("level", Double),
     Column("level_after", Double),
     UniqueConstraint("fleet_id", "key"),
-    Index(None, "fleet_id", "at"),
+    Index(None, "asset_id", "at", "time"),
     sqlite_autoincrement=True,
 )
 

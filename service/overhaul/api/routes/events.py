@@ -1,8 +1,9 @@
 """A fleet's events."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import StreamingResponse
 
 from overhaul.api.dependencies import Paging, PathName, Store
 from overhaul.api.problems import field_problem
@@ -15,6 +16,8 @@ from overhaul.store.database import Document
 
 router = APIRouter(prefix="/fleets/{fleet}", tags=["fleets"])
 
+_AS_CSV = {"content": {"text/csv": {"schema": {"type": "string"}}}}
+
 
 @router.post("/events", response_model=EventsStored)
 def store_events(fleet: PathName, batch: EventBatch, database: Store) -> Document | Response:
@@ -25,9 +28,19 @@ def store_events(fleet: PathName, batch: EventBatch, database: Store) -> Documen
         return field_problem([(f"events.{index}.{name}", message) for index, name, message in refusal.problems])
 
 
-@router.get("/events", response_model=Events, response_model_exclude_unset=True)
-def list_events(fleet: PathName, database: Store, window: Paging, asset: Name | None = None) -> Document:
-    """Events in the order in which they were first stored."""
+@router.get("/events", response_model=Events, response_model_exclude_unset=True, responses={200: _AS_CSV})
+def list_events(
+    fleet: PathName,
+    database: Store,
+    window: Paging,
+    request: Request,
+    asset: Name | None = None,
+    format: Annotated[Literal["json", "csv"] | None, Query(description="Or send `Accept: text/csv`.")] = None,
+) -> Document | Response:
+    """Events in the order in which they were first stored. As CSV they come all at once, ready to import again."""
+    if format == "csv" or (format is None and request.headers.get("accept", "").startswith("text/csv")):
+        headers = {"Content-Disposition": 'attachment; filename="events.csv"'}
+        return StreamingResponse(events.export(database, fleet, asset), headers=headers, media_type="text/csv")
     page = events.page(database, fleet, asset, window)
     return {"events": page.items, "next_cursor": page.next_cursor}
 

@@ -1,12 +1,13 @@
 """Fleets, and the assets and events stored in them."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
 from overhaul.api.schemas.calculations import example
 from overhaul.api.schemas.common import Cursor, Date, Input, Name, Number, Text, Time
 from overhaul.api.schemas.histories import Covariates
+from overhaul.api.schemas.mappings import KeptMapping
 from overhaul.api.schemas.models import Costs, Model, Policy
 from overhaul.api.schemas.wear import Reward
 from overhaul.core.history import Kind, Start
@@ -20,10 +21,15 @@ class FleetSettings(Input):
     timezone: Name | None = Field(None, description="An IANA name. Default UTC.")
     start: Start | None = Field(
         None,
-        description="For assets not installed in the window. Default: `stationary` with dates, `new` with numbers.",
+        description="For assets with no installation date. Default: `stationary` with dates, `new` with numbers. "
+        "`in_service` leaves them out.",
     )
     observed_from: Date | None = None
     observed_until: Date | None = Field(None, description='A date, or "now".')
+    merge_within: Time | Literal["day"] | None = Field(
+        None, description='Failures within this span of the first count as one; "day" means one calendar day.'
+    )
+    mapping: KeptMapping | None = Field(None, description="How files are read. Imports set it, and PUT keeps it.")
     model: Model | None = Field(None, description="What a fit of this fleet uses when it names none.")
     costs: Costs | None = None
     reward: Reward | None = None
@@ -38,6 +44,8 @@ class Fleet(BaseModel):
     start: Start | None = None
     observed_from: str | None = None
     observed_until: str | None = None
+    merge_within: float | str | None = None
+    mapping: dict[str, Any] | None = None
     model: dict[str, Any] | None = None
     costs: dict[str, float] | None = None
     reward: dict[str, Any] | None = None
@@ -62,6 +70,9 @@ class Asset(Input):
     initial_age: Time | None = None
     observed_from: Date | None = None
     observed_until: Date | None = None
+    usage_per_day: Annotated[Time, Field(gt=0)] | None = Field(
+        None, description="How fast its meter runs. It gives dates to the answers of a fleet with numeric times."
+    )
     covariates: Covariates | None = None
     costs: Costs | None = None
 

@@ -1,0 +1,78 @@
+"""The text of a cell: names, lists of values, and keeping a spreadsheet from taking text for a formula."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from overhaul.intake.records import name_fault
+from overhaul.intake.spool import Chunk
+
+BLANK = "(blank)"
+MISSING = frozenset({"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "(null)", "none", "\\n"})
+"""What stands for no value in a column of numbers or dates, in lower case."""
+
+Faults = dict[int, tuple[str, str]]
+"""The field at fault and why, by the index of the row in its chunk."""
+
+_FORMULA = re.compile(r"'*[=+\-@]")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")) | {0xA0: " ", 0x202F: " "}
+
+
+def as_text(cell: str) -> str:
+    """`cell` as a spreadsheet must get it so as not to calculate it. `name_in` undoes this."""
+    return f"'{cell}" if _FORMULA.match(cell) else cell
+
+
+def tidied(cell: str) -> str:
+    """Without the differences that cannot be seen."""
+    return (cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_INVISIBLE))).strip()
+
+
+def name_in(cell: str) -> str:
+    """The id or label in a cell, without the marks that kept it text in a spreadsheet."""
+    if cell.startswith("'") and _FORMULA.match(cell):
+        cell = cell[1:]
+    elif cell.startswith('="') and cell.endswith('"'):
+        cell = cell[2:-1]
+    if fault := name_fault(cell):
+        raise ValueError(fault)
+    return cell
+
+
+def code_of(cell: str) -> str:
+    """A code or status in the form in which it is compared."""
+    return " ".join(tidied(cell).casefold().split()) or BLANK
+
+
+def listed(text: str) -> list[str]:
+    """The values of a comma-separated list. One that holds a comma is in double quotes."""
+    cells = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def joined(values: Sequence[str]) -> str:
+    """The reverse of `listed`."""
+    return ",".join('"{}"'.format(value.replace('"', '""')) if {*value} & {*',"'} else value for value in values)
+
+
+def shown(cell: str) -> str:
+    """A cell, quoted for a message."""
+    return repr(cell if len(cell) <= 40 else cell[:40] + "…")
+
+
+def converted(read: Callable[..., Any], chunk: Chunk, names: Sequence[str], faults: Faults) -> list[Any]:
+    """`read` of each row's cells in the columns `names`. Where it raises `ValueError`, `None` and a fault."""
+    columns = [chunk[name] for name in names]
+    try:
+        return list(map(read, *columns))
+    except ValueError:
+        values = []
+    for index, cells in enumerate(zip(*columns, strict=True)):
+        try:
+            values.append(read(*cells))
+        except ValueError as error:
+            values.append(None)
+            faults.setdefault(index, (names[0], str(error)))
+    return values

@@ -1,0 +1,121 @@
+"""A register, as changes to assets."""
+
+import re
+from collections import Counter
+from datetime import tzinfo
+from functools import partial
+from typing import Any
+
+from overhaul.core.errors import InputError, counted
+from overhaul.intake.account import Account
+from overhaul.intake.cells import MISSING, Faults, converted, name_in, shown
+from overhaul.intake.instants import format_instant
+from overhaul.intake.mapping import Wishes
+from overhaul.intake.numbers import Numbers, is_number
+from overhaul.intake.reading import Reading
+from overhaul.intake.records import name_fault
+from overhaul.intake.spool import Chunk, without_rows
+from overhaul.intake.table import Table
+
+_NO_DATE = re.compile(r"[0./-]+|31.12.9999.*|12.31.9999.*|9999.?12.?31.*")  # as SAP writes none, and never
+_YEAR = re.compile(r"(1[89]|20)\d\d", re.ASCII)
+
+
+class RegisterReading(Reading):
+    """Its chunks have the columns `asset` and `change`, in which `None` stands for an empty cell."""
+
+    most_rows = 1_000_000
+    date_fields = ("installed_at", "retired_at")
+    number_fields = ("usage_per_day",)
+
+    def __init__(self, table: Table, wishes: Wishes, zone: tzinfo, account: Account) -> None:
+        super().__init__(table, wishes, zone, account)
+        if "asset" not in self.indexes:
+            raise self.columns.missing("asset", "is missing; name the column that holds the asset")
+        self._zone = zone
+        self._covariates = {f"covariate {name}": name for name in self.columns.covariates}
+        for key, name in self._covariates.items():
+            if fault := name_fault(name):
+                raise InputError("covariates", f"the name {shown(name)} {fault}")
+            self.indexes[key], self.numbers[key] = self.columns.covariates[name], Numbers()
+            account.columns[key] = table.header[self.indexes[key]]
+        self._labels: dict[str, str] = {}
+        self._counts: Counter[tuple[str, bool]] = Counter()
+        self._seen: dict[str, int] = {}
+        self._has_bare_years = False
+
+    def see(self, chunk: Chunk) -> None:
+        super().see(chunk)
+        for key in self._covariates:
+            for cell, reason in zip(chunk[key], chunk["reason"], strict=True):
+                if not reason and cell.lower() not in MISSING:
+                    numeric = bool(is_number(cell))
+                    self._counts[key, numeric] += 1
+                    if not numeric:
+                        self._labels.setdefault(key, cell)
+
+    def settle(self) -> None:
+        for key, label in self._labels.items():
+            del self.numbers[key]
+            if self._counts[key, True] > self._counts[key, False]:
+                message = (
+                    f"The covariate {self._covariates[key]!r} is mostly numbers, but has "
+                    f"{counted(self._counts[key, False], 'text')} such as {shown(label)}, so all were taken as labels."
+                )
+                self.account.warn("covariate_as_labels", message)
+        super().settle()
+
+    def convert(self, chunk: Chunk) -> Chunk:
+        faults: Faults = {}
+        names = self.asset_names(chunk, faults)
+        readers = {name: partial(self._date, name) for name in self.date_fields} | {"usage_per_day": self._usage}
+        fields = {name: converted(read, chunk, [name], faults) for name, read in readers.items() if name in chunk}
+        covariates = {
+            name: converted(self.numbers[key].read_optional if key in self.numbers else _label, chunk, [key], faults)
+            for key, name in self._covariates.items()
+        }
+        changes = []
+        for index, name in enumerate(names):
+            change: dict[str, Any] = {field: values[index] for field, values in fields.items()}
+            if covariates:
+                change["covariates"] = {covariate: values[index] for covariate, values in covariates.items()}
+            changes.append(change)
+            digest = hash(repr(change))
+            if index not in faults and not chunk["reason"][index] and self._seen.setdefault(name, digest) != digest:
+                faults[index] = ("asset", f"{name!r} has an earlier row with other values; keep one, or see `only`")
+        self.account_for(chunk, faults)
+        left_out = {index for index, reason in enumerate(chunk["reason"]) if reason}
+        return without_rows({"position": chunk["position"], "asset": names, "change": changes}, {*faults, *left_out})
+
+    def _date(self, name: str, cell: str) -> str | None:
+        if cell.lower() in MISSING or _NO_DATE.fullmatch(cell):
+            return None
+        if not is_number(cell):
+            instant = self.dates.read(cell)
+        elif self.dates.counts_as_date(cell):
+            instant = self.dates.read_number(cell, self.numbers[name].read(cell))
+        elif _YEAR.fullmatch(cell):
+            self._has_bare_years = True
+            instant = self.dates.read(f"{cell}-01-01" if name == "installed_at" else f"{cell}-12-31 24:00")
+        else:
+            raise ValueError(f"{shown(cell)} is a number; say with `date_format` what kind of date it is")
+        return format_instant(instant, self._zone)
+
+    def _usage(self, cell: str) -> float | None:
+        usage = self.numbers["usage_per_day"].read_optional(cell)
+        if usage is not None and usage <= 0:
+            raise ValueError(f"must be above 0, not {usage:g}")
+        return usage
+
+    def report(self) -> None:
+        super().report()
+        if self._has_bare_years:
+            message = "Took a year with no day as its start for an installation, and as its end for a retirement."
+            self.account.warn("bare_years", message)
+        if "installed_at" not in self.indexes:
+            message = "The file has no column for the installation date, so it gave no ages. `installed_at` names one."
+            self.account.warn("no_installation_column", message)
+
+
+def _label(cell: str) -> str | None:
+    return name_in(cell) if cell else None

@@ -1,0 +1,41 @@
+"""Chunks of columns kept on disk, so that the size of a file does not set the memory used."""
+
+import marshal
+import tempfile
+from collections.abc import Iterator
+from typing import Any, Self
+
+Chunk = dict[str, list[Any]]
+"""Some rows, as columns of equal length by name. The column `position` says where each row came from."""
+
+_IN_MEMORY = 2**20
+
+
+class Spool:
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
+        self._sizes: list[int] = []
+        self.rows = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def add(self, chunk: Chunk) -> None:
+        if chunk["position"]:
+            self._sizes.append(self._file.write(marshal.dumps(chunk)))
+            self.rows += len(chunk["position"])
+
+    def __iter__(self) -> Iterator[Chunk]:
+        self._file.seek(0)
+        for size in self._sizes:
+            yield marshal.loads(self._file.read(size))
+
+
+def without_rows(chunk: Chunk, indexes: set[int]) -> Chunk:
+    if not indexes:
+        return chunk
+    kept = [index for index in range(len(chunk["position"])) if index not in indexes]
+    return {name: [cells[index] for index in kept] for name, cells in chunk.items()}
