@@ -12,10 +12,11 @@ from overhaul.fleets import fleet as fleets
 from overhaul.fleets.documents import without_nulls
 from overhaul.fleets.fleet import Fleet
 from overhaul.intake.account import Account
-from overhaul.intake.batch import CANCELLED, Batch
+from overhaul.intake.batch import CANCELLED, chunk_of
 from overhaul.intake.cells import as_text
 from overhaul.intake.instants import format_instant, parse_instant
 from overhaul.intake.records import Record, record_fault
+from overhaul.intake.spool import Spool
 from overhaul.store import assets, events
 from overhaul.store.assets import AssetRow
 from overhaul.store.database import Database, Document, Transaction
@@ -25,7 +26,7 @@ from overhaul.store.staging import Staging, staged
 
 def add(database: Database, fleet_name: str, documents: Sequence[Document]) -> Document:
     """Store events, all or none. A problem's position is the event's index."""
-    with database.writing() as transaction, Batch() as batch:
+    with database.writing() as transaction, Spool() as batch:
         fleet, account, records = fleets.find(transaction, fleet_name, lock=True), Account(), []
         for index, document in enumerate(documents):
             fields: Document = {"id": "", "time": None, "at": None} | without_nulls(document)
@@ -34,11 +35,11 @@ def add(database: Database, fleet_name: str, documents: Sequence[Document]) -> D
             except ValueError as error:
                 account.reject(index, "at", str(error))
                 continue
-            records.append((index, Record(**fields)))
-            if fault := record_fault(records[-1][1]):
+            records.append(Record(**fields))
+            if fault := record_fault(records[-1]):
                 account.reject(index, *fault)
         account.check()
-        batch.add_records(records)
+        batch.add(chunk_of(records))
         counts = store_batch(transaction, fleet, batch, account)
     return {name: counts[name] for name in ("accepted", "corrected", "duplicates")}
 
@@ -92,7 +93,7 @@ def _find(
     return fleet, None if asset is None else register.find(transaction, fleet, asset)
 
 
-def store_batch(transaction: Transaction, fleet: Fleet, batch: Batch, account: Account) -> Document:
+def store_batch(transaction: Transaction, fleet: Fleet, batch: Spool, account: Account) -> Document:
     """Merge a batch with the fleet's events. The account gets the rows that contradict them or each other."""
     stored_dated, rejected = events.is_dated(transaction, fleet.row), account.rejected
     with staged(transaction, fleet.row, batch) as staging:

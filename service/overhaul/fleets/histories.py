@@ -160,7 +160,8 @@ class _Numeric(_Builder):
         super().__init__(fleet, whole=whole)
         if as_of is not None:
             check_time("as_of", as_of)
-        self._as_of, self._start = as_of, fleet.setting("start") or "new"
+        self._as_of = as_of
+        self._start: Start = fleet.setting("start") or "new"
 
     def add(self, asset: AssetRow, entries: list[Entry]) -> None:
         if asset.details.get("start", self._start) == "in_service":
@@ -199,7 +200,7 @@ class _Dated(_Builder):
     ) -> None:
         super().__init__(fleet, whole=whole)
         self._unit, self._find_span, self._as_of = fleet.microseconds, span, fleet.instant("as_of", as_of)
-        self._start = fleet.setting("start") or "stationary"
+        self._start: Start = fleet.setting("start") or "stationary"
         self._window = {name: fleet.instant(name, fleet.setting(name)) for name in ("observed_from", "observed_until")}
         self._assumed: dict[str, int] = {}
         self._undated: list[str] = []

@@ -12,7 +12,6 @@ from overhaul.fleets.errors import ConflictError
 from overhaul.fleets.events import store_batch
 from overhaul.fleets.fleet import Fleet
 from overhaul.intake.account import Account
-from overhaul.intake.batch import Batch
 from overhaul.intake.log import LogReading
 from overhaul.intake.mapping import Wishes
 from overhaul.intake.register import RegisterReading
@@ -25,7 +24,7 @@ from overhaul.store.fleets import FleetRow
 
 LARGEST_FILE = 512 * 2**20
 
-_CONTENTS = {"events": (LogReading, Batch, store_batch), "assets": (RegisterReading, Spool, store_register)}
+_CONTENTS = {"events": (LogReading, store_batch), "assets": (RegisterReading, store_register)}
 _READING = 0.5  # its share of an import's time
 
 
@@ -49,8 +48,8 @@ def import_file(
         before = Fleet(fleet_rows.find(transaction, fleet_name) or FleetRow(0, fleet_name, {}, None))
     wishes = Wishes(content, given, without_nulls((before.setting("mapping") or {}).get(content) or {}))
 
-    new_reading, new_spool, store = _CONTENTS[content]
-    with new_spool() as rows:
+    new_reading, store = _CONTENTS[content]
+    with Spool() as rows:
         with open_table(source, wishes, account) as table:
             reading = new_reading(table, wishes, before.zone, account)
             for chunk in reading.chunks(lambda done: progress(_READING * done)):

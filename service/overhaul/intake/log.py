@@ -8,7 +8,7 @@ from typing import Any
 
 from overhaul.core.errors import counted
 from overhaul.intake.account import MOST_PROBLEMS, Account
-from overhaul.intake.batch import CANCELLED, LIVE, SET_ASIDE
+from overhaul.intake.batch import CANCELLED, LIVE, SET_ASIDE, identified
 from overhaul.intake.cells import BLANK, Faults, code_of, converted, listed, shown
 from overhaul.intake.mapping import CODE_FIELDS, Wishes
 from overhaul.intake.numbers import is_number
@@ -86,7 +86,8 @@ class LogReading(Reading):
         if any(reasons):
             events["standing"] = [_STANDINGS.get(reason, SET_ASIDE) for reason in reasons]
         # A row that is left out withdraws its event, for which its id is enough.
-        return without_rows(events, {index for index in faults if not (reasons[index] and ids and ids[index])})
+        useless = {index for index in faults if not (reasons[index] and ids and ids[index])}
+        return identified(without_rows(events, useless))
 
     def _moment(self, cell: str, clock: str = "") -> int | float:
         """An instant as an `int`, or an age as a `float`."""

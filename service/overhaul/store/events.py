@@ -65,9 +65,10 @@ def is_dated(transaction: Transaction, fleet: FleetRow) -> bool | None:
 
 def span(transaction: Transaction, fleet: FleetRow) -> tuple[int | None, int | None]:
     """The instants of a dated fleet's first and last events. It asks each asset, since that is what is indexed."""
-    ends = (
+    earliest, latest = (
         end(select(end(events.c.at)).where(events.c.asset_id == assets.c.id).scalar_subquery())
         for end in (func.min, func.max)
     )
-    first, last = transaction.execute(select(*ends).select_from(assets).where(assets.c.fleet_id == fleet.id)).one()
+    query = select(earliest, latest).select_from(assets).where(assets.c.fleet_id == fleet.id)
+    first, last = transaction.execute(query).one()
     return first, last

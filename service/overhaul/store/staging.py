@@ -30,7 +30,8 @@ from sqlalchemy import (
     update,
 )
 
-from overhaul.intake.batch import LIVE, Batch
+from overhaul.intake.batch import LIVE
+from overhaul.intake.spool import Spool
 from overhaul.store import bulk
 from overhaul.store.database import Transaction
 from overhaul.store.events import CONTENT
@@ -64,7 +65,7 @@ class Merged(NamedTuple):
 
 
 @contextmanager
-def staged(transaction: Transaction, fleet: FleetRow, batch: Batch) -> Iterator["Staging"]:
+def staged(transaction: Transaction, fleet: FleetRow, batch: Spool) -> Iterator["Staging"]:
     """If the block fails, the transaction's rollback takes the table away."""
     with bulk.room_for(transaction, batch.rows):
         _rows.create(transaction)
