@@ -10,6 +10,7 @@ from hypothesis import settings
 from sqlalchemy import create_engine, make_url
 
 from overhaul.api.app import create_app
+from overhaul.settings import Settings
 from overhaul.store.database import Database
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -48,9 +49,10 @@ def database_url(tmp_path):
 
 
 def serving(url):
+    """It calculates in this process and has no worker, so it runs no job and sends no webhook."""
     database = Database(url)
     database.migrate()
-    return TestClient(create_app(database), base_url="http://127.0.0.1")
+    return TestClient(create_app(database, Settings(webhook_hosts="cmms.example.com")), base_url="http://127.0.0.1")
 
 
 @pytest.fixture

@@ -7,10 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from overhaul.cli import main
 from overhaul.fleets.demo import what_to_try
 from tests.support.http import ok
-from tests.support.server import running
+from tests.support.server import overhaul, running
 
 ROOT = Path(__file__).parents[2]
 
@@ -71,10 +70,9 @@ def test_what_is_stored_survives_a_restart(database_url):
         assert ok(client.post("/v1/rul", json={"fleet": "f", "asset": "A"}))["mean"] == pytest.approx(10)
 
 
-def test_a_port_in_use_or_a_bad_database_is_explained(capsys, monkeypatch):
-    monkeypatch.setenv("OVERHAUL_DATABASE_URL", "nonsense")
+def test_a_port_in_use_or_a_bad_database_is_explained():
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        assert main(["serve", "--port", str(taken.getsockname()[1])]) == 1
-    assert "--port" in capsys.readouterr().err
-    assert main(["serve", "--port", "0"]) == 1
-    assert "OVERHAUL_DATABASE_URL" in capsys.readouterr().err
+        for port, mend in ((taken.getsockname()[1], "--port"), (0, "OVERHAUL_DATABASE_URL")):
+            finished = overhaul("nonsense", "serve", "--port", str(port))
+            assert finished.returncode == 1
+            assert mend in finished.stderr

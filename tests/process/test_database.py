@@ -4,7 +4,9 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
-from overhaul.store.database import Database, StoreError
+from overhaul.jobs import queue
+from overhaul.store.database import Database, StoreError, Unit
+from overhaul.store.operations_tables import is_ours
 from overhaul.store.tables import metadata
 
 
@@ -16,10 +18,11 @@ def database(database_url):
 
 
 def test_the_migrations_build_the_tables_that_the_code_expects(database):
-    database.migrate()
-    database.migrate()
+    queue.migrate(database)
+    queue.migrate(database)
+    only_ours = {"include_name": is_ours}
     with database.reading() as transaction:
-        assert compare_metadata(MigrationContext.configure(transaction), metadata) == []
+        assert compare_metadata(MigrationContext.configure(transaction, opts=only_ours), metadata) == []
 
 
 def test_a_database_from_a_newer_version_is_refused(database):
@@ -40,6 +43,32 @@ def test_a_reader_sees_one_moment_while_another_writes(database):
         assert transaction.exec_driver_sql("SELECT count(*) FROM fleets").scalar() == 0
         pool.submit(write).result()
         assert transaction.exec_driver_sql("SELECT count(*) FROM fleets").scalar() == 0
+
+
+def test_a_unit_stores_all_of_its_blocks_or_none(database):
+    def add(unit, name, then=lambda _: None):
+        with unit.writing() as transaction:
+            transaction.exec_driver_sql(f"INSERT INTO fleets (name, settings) VALUES ('{name}', '{{}}')")
+            then(transaction)
+
+    def names(view):
+        with view.reading() as transaction:
+            return sorted(transaction.exec_driver_sql("SELECT name FROM fleets").scalars())
+
+    database.migrate()
+    unit = Unit(database)
+    add(unit, "a")
+    assert (names(unit), names(database)) == (["a"], [])
+    with pytest.raises(ZeroDivisionError):
+        add(unit, "b", lambda _: 1 / 0)
+    add(unit, "c", lambda transaction: transaction.rollback())
+    add(unit, "d")
+    unit.close()
+    add(unit, "e")
+    add(unit, "f")
+    unit.commit()
+    unit.close()
+    assert names(database) == ["e", "f"]
 
 
 @pytest.mark.parametrize("url", ["not a url", "mysql://localhost/overhaul", "sqlite://"])

@@ -1,15 +1,31 @@
 """The web application."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from types import ModuleType
 
-from fastapi import FastAPI
+from anyio import to_thread
+from fastapi import Depends, FastAPI
 from fastapi.responses import RedirectResponse
-from pydantic.json_schema import models_json_schema
 
 from overhaul import __version__
-from overhaul.api import problems
-from overhaul.api.routes import assets, decisions, events, fits, fleets, imports, models
+from overhaul.api import access, gate, idempotency, openapi, problems
+from overhaul.api.dispatch import Processes
+from overhaul.api.metrics import Metrics
+from overhaul.api.routes import (
+    assets,
+    decisions,
+    events,
+    fits,
+    fleets,
+    imports,
+    jobs,
+    models,
+    operations,
+    refits,
+    webhooks,
+)
+from overhaul.settings import Settings
 from overhaul.store.database import Database, Document
 
 _DESCRIPTION = """Maintenance decisions from failure histories.
@@ -17,37 +33,46 @@ _DESCRIPTION = """Maintenance decisions from failure histories.
 What a request gives is held, and what it leaves out is found. Read the `warnings` of every answer: they say
 when the data cannot tell."""
 
+_CHECKS = (access.may_store, access.within_fleets, idempotency.claim_by_json)
+_OTHER_CHECKS: dict[ModuleType, tuple[Callable[..., object], ...]] = {
+    decisions: (access.within_fleets, idempotency.claim_by_json),  # they store nothing
+    fleets: (*_CHECKS, access.own_fleets_only),
+    imports: (access.may_store, access.within_fleets),  # it claims its Idempotency-Key once it has the file
+    jobs: (),  # they go by whose job it is
+}
+
 
 class _Application(FastAPI):
     def openapi(self) -> Document:
-        document = super().openapi()
-        _, schemas = models_json_schema(
-            [(problems.Problem, "serialization")], ref_template="#/components/schemas/{model}"
-        )
-        document["components"]["schemas"] |= schemas["$defs"]
-        return document
+        return openapi.completed(super().openapi())
 
 
-def create_app(database: Database) -> FastAPI:
-    """The application on a database that is migrated already."""
+def create_app(database: Database, settings: Settings | None = None, processes: Processes | None = None) -> FastAPI:
+    """The application on a database that is migrated already.
+
+    Without `processes` it calculates in the request's own thread, with no time limit.
+    """
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        # A request that holds a lock must never wait for a thread behind those that wait for the lock.
+        to_thread.current_default_thread_limiter().total_tokens = 2 * gate.MOST_AT_ONCE
         yield
         database.close()
 
     app = _Application(
         title="Overhaul", version=__version__, description=_DESCRIPTION, lifespan=lifespan, redoc_url=None
     )
-    app.state.database = database
+    app.state.database, app.state.settings, app.state.processes = database, settings or Settings(), processes
+    app.state.metrics, app.state.under_way = Metrics(database), set()
+    app.add_middleware(idempotency.Idempotency)
+    app.add_middleware(gate.Gate, database, app.state.metrics)
     problems.handle_errors(app)
-    for resource in (fits, decisions, models, fleets, assets, events, imports):
-        app.include_router(resource.router, prefix="/v1", responses=problems.documented(404, 422, 503))
-
-    @app.get("/healthz", tags=["operations"])
-    async def health() -> dict[str, str]:
-        """Answers while the process is alive."""
-        return {"status": "ok", "version": __version__}
+    refusals = problems.documented(400, 401, 403, 404, 409, 413, 422, 503)
+    for resource in (fits, decisions, models, fleets, assets, events, imports, refits, webhooks, jobs):
+        checks = [Depends(check) for check in _OTHER_CHECKS.get(resource, _CHECKS)]
+        app.include_router(resource.router, prefix="/v1", dependencies=checks, responses=refusals)
+    app.include_router(operations.router)
 
     @app.get("/", include_in_schema=False)
     async def home() -> RedirectResponse:

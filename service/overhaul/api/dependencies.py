@@ -5,13 +5,24 @@ from typing import Annotated
 from fastapi import Depends, Path, Query, Request
 
 from overhaul.api.schemas.common import Name
+from overhaul.settings import Settings
 from overhaul.store.database import Database
 from overhaul.store.paging import Window
 
 
-async def _database(request: Request) -> Database:
-    database: Database = request.app.state.database
+def database_of(request: Request) -> Database:
+    """A request with an Idempotency-Key writes through a unit of its own."""
+    database: Database = getattr(request.state, "unit", request.app.state.database)
     return database
+
+
+async def _database(request: Request) -> Database:
+    return database_of(request)
+
+
+async def _settings(request: Request) -> Settings:
+    settings: Settings = request.app.state.settings
+    return settings
 
 
 async def _window(
@@ -22,5 +33,6 @@ async def _window(
 
 
 Store = Annotated[Database, Depends(_database)]
+Configuration = Annotated[Settings, Depends(_settings)]
 Paging = Annotated[Window, Depends(_window)]
 PathName = Annotated[Name, Path()]

@@ -1,6 +1,6 @@
 """Every refusal as an RFC 9457 problem that names the field or row, the cause and the mend."""
 
-import json
+import logging
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
@@ -9,14 +9,21 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
+from overhaul import logs
+from overhaul.api.limits import TOO_DEEP
 from overhaul.api.schemas.imports import RowProblem
 from overhaul.core.errors import InputError
 from overhaul.fleets.errors import ConflictError, NotFoundError
 from overhaul.intake import records
+from overhaul.jobs.work import FAULT, RETRY_SOON, refusal
 from overhaul.store.database import Document, StoreError
+from overhaul.store.receipts import Answer
 
 MEDIA_TYPE = "application/problem+json"
+REFUSALS = (InputError, records.RefusedError, StoreError)
+
 _MOST_LISTED = 100
 _MOST_IN_DETAIL = 3
 
@@ -41,21 +48,57 @@ def documented(*statuses: int) -> dict[int | str, Document]:
     return {status: {"description": HTTPStatus(status).phrase, "content": content} for status in statuses}
 
 
-def problem(status: int, detail: str, headers: Mapping[str, str] | None = None, **lists: list[Document]) -> Response:
-    body = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": detail, **lists}
-    # Escaped to ASCII, so that any text a client sent can be quoted back.
-    return Response(json.dumps(body), status, headers, MEDIA_TYPE)
+class Answered(Exception):
+    """The answer is known without the rest of the route."""
+
+    def __init__(self, answer: Answer) -> None:
+        self.answer = answer
 
 
-def field_problem(errors: Sequence[tuple[str, str]], status: int = 422) -> Response:
+def response(answer: Answer) -> Response:
+    return Response(answer.body, answer.status, answer.headers, "application/json" if answer.succeeded else MEDIA_TYPE)
+
+
+def explain(error: Exception) -> Answer:
+    """The answer to an error that is no fault of Overhaul's."""
+    match error:
+        case Answered():
+            return error.answer
+        case InputError():
+            status = {NotFoundError: 404, ConflictError: 409}.get(type(error), 422)
+            return _in_fields([(error.field, error.message)], status)
+        case records.RefusedError():
+            return _in_rows(error.problems)
+        case RequestValidationError():
+            found: dict[str, str] = {}
+            for each in error.errors():
+                found.setdefault(*_explained(each, error.body))
+            return _in_fields(list(found.items()))
+        case HTTPException() if isinstance(error.__cause__, RecursionError):
+            return _in_fields([("body", TOO_DEEP)])
+        case HTTPException():
+            hint = "There is no such route; /docs lists them." if error.status_code == 404 else None
+            return refusal(error.status_code, hint or error.detail, dict(error.headers or {}))
+        case ClientDisconnect():
+            return refusal(400, "The body broke off.")
+        case _:
+            logs.note(str(error), logging.WARNING)
+            return refusal(503, "The database is busy or out of reach. Try again shortly.", RETRY_SOON)
+
+
+def field_problem(errors: Sequence[tuple[str, str]]) -> Response:
+    return response(_in_fields(errors))
+
+
+def _in_fields(errors: Sequence[tuple[str, str]], status: int = 422) -> Answer:
     listed = [{"field": field, "message": message} for field, message in errors[:_MOST_LISTED]]
-    return problem(status, _summary([f"{field}: {message}" for field, message in errors]), errors=listed)
+    return refusal(status, _summary([f"{field}: {message}" for field, message in errors]), errors=listed)
 
 
-def row_problem(problems: Sequence[records.Problem]) -> Response:
+def _in_rows(problems: Sequence[records.Problem]) -> Answer:
     lines = [f"row {row}{f', column {column}' if column else ''}: {message}" for row, column, message in problems]
     listed = [{"row": row, "column": column or None, "message": message} for row, column, message in problems]
-    return problem(422, f"{_summary(lines)}. Nothing was stored.", problems=listed[:_MOST_LISTED])
+    return refusal(422, f"{_summary(lines)}. Nothing was stored.", problems=listed[:_MOST_LISTED])
 
 
 def _summary(lines: list[str]) -> str:
@@ -64,30 +107,15 @@ def _summary(lines: list[str]) -> str:
 
 
 def handle_errors(app: FastAPI) -> None:
-    @app.exception_handler(InputError)
-    def refused(_: Request, error: InputError) -> Response:
-        status = {NotFoundError: 404, ConflictError: 409}.get(type(error), 422)
-        return field_problem([(error.field, error.message)], status)
+    async def refused(_: Request, error: Exception) -> Response:
+        return response(explain(error))
 
-    @app.exception_handler(RequestValidationError)
-    def invalid(_: Request, error: RequestValidationError) -> Response:
-        found: dict[str, str] = {}
-        for each in error.errors():
-            found.setdefault(*_explained(each, error.body))
-        return field_problem(list(found.items()))
-
-    @app.exception_handler(HTTPException)
-    def unserved(_: Request, error: HTTPException) -> Response:
-        hint = "There is no such route; /docs lists them." if error.status_code == 404 else None
-        return problem(error.status_code, hint or error.detail, error.headers)
-
-    @app.exception_handler(StoreError)
-    def unavailable(_: Request, error: StoreError) -> Response:
-        return problem(503, "The database is busy or out of reach. Try again shortly.", {"Retry-After": "5"})
+    for kind in (*REFUSALS, Answered, RequestValidationError, HTTPException, ClientDisconnect):
+        app.add_exception_handler(kind, refused)
 
     @app.exception_handler(Exception)
-    def fault(_: Request, error: Exception) -> Response:
-        return problem(500, "This is a fault in Overhaul, not in the request. The server's log has the details.")
+    async def fault(_: Request, error: Exception) -> Response:
+        return response(refusal(500, FAULT, {"X-Request-ID": logs.request_id.get() or ""}))
 
 
 def _explained(error: Mapping[str, Any], body: Any) -> tuple[str, str]:

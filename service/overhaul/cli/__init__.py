@@ -6,18 +6,19 @@ import sys
 from collections.abc import Sequence
 
 from overhaul import __version__
-from overhaul.cli import import_file, serve
+from overhaul.cli import import_file, keys, refit, serve, worker
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     # The matrices here are small: a pool of BLAS threads only slows them and the other requests down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from overhaul.core.errors import InputError
     from overhaul.store.database import StoreError
 
     try:
         return int(options.run(options))
-    except StoreError as error:
+    except (InputError, StoreError) as error:
         print(f"overhaul: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
@@ -32,6 +33,6 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"overhaul {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (serve, import_file):
+    for command in (serve, import_file, refit, keys, worker):
         command.register(commands.add_parser)
     return parser

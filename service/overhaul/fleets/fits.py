@@ -3,43 +3,88 @@
 import hashlib
 import json
 import uuid
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from dataclasses import dataclass
+from typing import Self
 
 from overhaul import __version__
 from overhaul.core.history import History
-from overhaul.fleets import fitting, sources
+from overhaul.fleets import fitting, sources, versions
 from overhaul.fleets import fleet as fleets
 from overhaul.fleets.errors import ConflictError, NotFoundError
-from overhaul.fleets.sources import find_fit
+from overhaul.fleets.sources import Subject, find_fit
 from overhaul.intake.instants import format_instant, now
 from overhaul.store import fits
-from overhaul.store import fleets as fleet_rows
-from overhaul.store.database import Database, Document
+from overhaul.store.database import Database, Document, Transaction
 from overhaul.store.fits import FitRow
+from overhaul.store.fleets import FleetRow
 from overhaul.store.paging import Page, Window
+from overhaul.store.refits import RefitRow, Trigger
+
+
+@dataclass(frozen=True)
+class Draft:
+    """What is about to be fitted, as it was read at `created_at`."""
+
+    subject: Subject
+    created_at: int
+    inputs: str
+    """A digest of all that decides the fit, except the ends of histories that only the clock moves."""
+    exposure: float
+
+    @classmethod
+    def read(cls, database: Database, request: Document) -> Self:
+        created_at = now()
+        subject = sources.for_fitting(database, request)
+        running = {asset for asset, calendar in subject.calendars.items() if calendar.end >= created_at}
+        asked = json.dumps([__version__, subject.time_unit, _recorded(subject)], sort_keys=True)
+        inputs = hashlib.sha256(f"{asked}{fingerprint(subject.histories, running)}".encode()).hexdigest()
+        return cls(subject, created_at, inputs, sum(history.end for history in subject.histories))
+
+    def fitted(self) -> FitRow:
+        subject = self.subject
+        result = fitting.fit_subject(subject)
+        fleet, digest = subject.fleet.name if subject.fleet else None, fingerprint(subject.histories)
+        return FitRow(uuid.uuid4().hex, self.created_at, __version__, digest, _recorded(subject), result, fleet)
+
+    def store_version(self, transaction: Transaction, fit: FitRow, trigger: Trigger) -> RefitRow:
+        """Store a fit of the whole fleet as it stands, which may become its current one."""
+        fleet = self.locked_fleet(transaction)
+        fits.add(transaction, fit, fleet, None)
+        refit = RefitRow(self.created_at, trigger, "accepted", inputs=self.inputs, exposure=self.exposure)
+        return versions.consider(transaction, fleet, fit, refit)
+
+    def locked_fleet(self, transaction: Transaction) -> FleetRow:
+        fleet = fleets.find(transaction, self.subject.request["fleet"], lock=True).row
+        if self.subject.fleet and fleet.id != self.subject.fleet.row.id:
+            raise ConflictError("fleet", "was deleted and made anew during the fit; fit it again")
+        return fleet
 
 
 def create(database: Database, request: Document) -> Document:
-    """Fit and store. A converged fit of a whole fleet as it stands becomes that fleet's current fit."""
-    subject = sources.for_fitting(database, request)
-    result = fitting.fit_subject(subject)
-    recorded = {name: value for name, value in subject.request.items() if name != "histories"}
-    name = subject.fleet.name if subject.fleet else None
-    row = FitRow(uuid.uuid4().hex, now(), __version__, fingerprint(subject.histories), recorded, result, name)
+    """Fit and store. A converged fit of a whole fleet as it stands becomes its current fit, unless one is pinned."""
+    draft = Draft.read(database, request)
+    row = draft.fitted()
     with database.writing() as transaction:
-        fleet = None if name is None else fleets.find(transaction, name, lock=True).row
-        fits.add(transaction, row, fleet, request.get("histories"))
-        if fleet and result["converged"] and not {"asset", "as_of"} & request.keys():
-            fleet_rows.save(transaction, fleet._replace(current_fit=row.key))
+        if row.fleet is None:
+            fits.add(transaction, row, None, request["histories"])
+        elif {"asset", "as_of"} & request.keys():
+            fits.add(transaction, row, draft.locked_fleet(transaction), None)
+        else:
+            draft.store_version(transaction, row, "fit")
     return _document(row)
 
 
-def fingerprint(histories: Sequence[History]) -> str:
-    """A digest of the histories that does not depend on their order."""
+def _recorded(subject: Subject) -> Document:
+    return {name: value for name, value in subject.request.items() if name != "histories"}
+
+
+def fingerprint(histories: Sequence[History], endless: Container[str | None] = ()) -> str:
+    """A digest of the histories that does not depend on their order, nor on the ends of the assets `endless`."""
 
     def content(history: History) -> bytes:
         events = sorted(json.dumps(event) for event in history.events)
-        fields = vars(history) | {"events": events}
+        fields = vars(history) | {"events": events, "end": None if history.asset in endless else history.end}
         return json.dumps({name: value for name, value in fields.items() if value}, sort_keys=True).encode()
 
     return "sha256:" + hashlib.sha256(b"\n".join(sorted(map(content, histories)))).hexdigest()
@@ -58,10 +103,18 @@ def inline_histories(database: Database, key: str) -> list[Document]:
     return histories
 
 
-def page(database: Database, fleet_name: str | None, window: Window) -> Page[Document]:
+def fleet_of(database: Database, key: str) -> str | None:
     with database.reading() as transaction:
-        fleet = None if fleet_name is None else fleets.find(transaction, fleet_name).row
-        rows = fits.page(transaction, fleet, window)
+        return find_fit(transaction, key).fleet
+
+
+def page(
+    database: Database, fleet_name: str | None, window: Window, among: Sequence[str] | None = None
+) -> Page[Document]:
+    """The fits of one fleet, or else of the fleets `among`, or else all."""
+    with database.reading() as transaction:
+        names = among if fleet_name is None else [fleets.find(transaction, fleet_name).name]
+        rows = fits.page(transaction, names, window)
     return Page([_document(row) for row in rows.items], rows.next_cursor)
 
 

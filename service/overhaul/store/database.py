@@ -1,7 +1,10 @@
 """The connection to SQLite or Postgres: transactions and migrations."""
 
+import sqlite3
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +30,15 @@ class Database:
     def __init__(self, url: str) -> None:
         self._url = _checked(url)
         self._is_sqlite = self._url.get_backend_name() == "sqlite"
-        self.engine = _sqlite_engine(self._url) if self._is_sqlite else create_engine(self._url, pool_pre_ping=True)
+        self.engine = _sqlite_engine(self._url) if self._is_sqlite else _postgres_engine(self._url)
 
     def __str__(self) -> str:
         return self._url.set(query={}).render_as_string(hide_password=True)
+
+    @property
+    def url(self) -> str:
+        """With its password, for another process or library to connect with. Never log it."""
+        return self._url.render_as_string(hide_password=False)
 
     @contextmanager
     def reading(self) -> Iterator[Transaction]:
@@ -63,22 +71,69 @@ class Database:
 
     def migrate(self) -> None:
         """Bring the tables up to date. Processes that start together take turns."""
-        config = Config()
-        config.set_main_option("script_location", str(_migrations()).replace("%", "%%"))
-        known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+        config = _alembic()
         try:
             with self.writing() as transaction:
                 if not self._is_sqlite:
                     transaction.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
-                if not known.issuperset(MigrationContext.configure(transaction).get_current_heads()):
-                    raise StoreError(f"the database {self} was made by a newer Overhaul; upgrade this one")
+                self._refuse_newer(transaction)
                 config.attributes["connection"] = transaction
                 command.upgrade(config, "head")
         except exc.DatabaseError as error:
             raise self._unusable(error) from error
 
+    def check(self) -> None:
+        """Raise `StoreError` unless the database answers, and no later version has migrated it."""
+        with self.reading() as transaction:
+            self._refuse_newer(transaction)
+
+    def _refuse_newer(self, transaction: Transaction) -> None:
+        if not _revisions().issuperset(MigrationContext.configure(transaction).get_current_heads()):
+            raise StoreError(f"the database {self} was made by a newer Overhaul; upgrade this one")
+
     def close(self) -> None:
         self.engine.dispose()
+
+
+class Unit(Database):
+    """A view of a database in which all writing is one transaction, stored only by `commit`.
+
+    It lets a caller store its own record of some work together with the work. A block that fails undoes them all.
+    """
+
+    def __init__(self, database: Database) -> None:
+        vars(self).update(vars(database))
+        self._ending = ExitStack()
+        self._open: Transaction | None = None
+
+    @contextmanager
+    def reading(self) -> Iterator[Transaction]:
+        with super().reading() if self._open is None else self.writing() as transaction:
+            yield transaction
+
+    @contextmanager
+    def writing(self) -> Iterator[Transaction]:
+        if self._open is None:
+            self._open = self._ending.enter_context(super().writing())
+        try:
+            yield self._open
+        except BaseException:
+            self._open = None
+            with self._ending:
+                raise
+        if self._open is not None and not self._open.in_transaction():  # the block rolled itself back
+            self.close()
+
+    def commit(self) -> None:
+        self._open = None
+        self._ending.close()
+
+    def close(self) -> None:
+        """Undo whatever was not committed."""
+        transaction, self._open = self._open, None
+        with self._ending:
+            if transaction is not None:
+                transaction.rollback()
 
 
 def upsert(transaction: Transaction, table: Table) -> postgresql.Insert | sqlite.Insert:
@@ -86,10 +141,18 @@ def upsert(transaction: Transaction, table: Table) -> postgresql.Insert | sqlite
     return sqlite.insert(table) if transaction.dialect.name == "sqlite" else postgresql.insert(table)
 
 
-def _migrations() -> Path:
+def _alembic() -> Config:
     """The wheel holds the migrations beside this file; a checkout has them at its top."""
     packaged = Path(__file__).with_name("migrations")
-    return packaged if packaged.is_dir() else Path(__file__).parents[3] / "alembic"
+    folder = packaged if packaged.is_dir() else Path(__file__).parents[3] / "alembic"
+    config = Config()
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    return config
+
+
+@cache
+def _revisions() -> frozenset[str]:
+    return frozenset(script.revision for script in ScriptDirectory.from_config(_alembic()).walk_revisions())
 
 
 def _checked(text: str) -> URL:
@@ -105,17 +168,39 @@ def _checked(text: str) -> URL:
     return url.set(drivername="sqlite")
 
 
+def _postgres_engine(url: URL) -> Engine:
+    patient = url.set(query={"connect_timeout": "5", **url.query})
+    return create_engine(patient, pool_pre_ping=True, hide_parameters=True)
+
+
 def _sqlite_engine(url: URL) -> Engine:
     try:
         Path(url.database or "").parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise StoreError(f"cannot make the folder of the database {url.database}: {error.strerror}") from None
     # The driver would begin transactions late and never for a read, so `Database` begins them itself.
-    engine = create_engine(url, connect_args={"isolation_level": None, "timeout": _SQLITE_PATIENCE})
+    options = {"isolation_level": None, "timeout": _SQLITE_PATIENCE}
+    # With no cap on connections, writers that wait their turn never keep a reader waiting.
+    engine = create_engine(url, connect_args=options, max_overflow=-1, hide_parameters=True)
 
     @event.listens_for(engine, "connect")
-    def configure(connection: Any, _: object) -> None:
-        for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+    def configure(connection: sqlite3.Connection, _: object) -> None:
+        _use_write_ahead_log(connection)
+        for pragma in ("synchronous = FULL", "foreign_keys = ON"):
             connection.execute(f"PRAGMA {pragma}")
 
     return engine
+
+
+def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
+    """SQLite does not wait for the lock that this takes, which processes that meet on a new file compete for."""
+    deadline = time.monotonic() + _SQLITE_PATIENCE
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.01)
+        else:
+            return

@@ -1,5 +1,6 @@
 """Queries on fits. A fit never changes once it is stored."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from sqlalchemy import delete, insert, select
@@ -38,8 +39,9 @@ def inline_histories(transaction: Transaction, fit: FitRow) -> list[Document] | 
     return transaction.execute(select(fits.c.histories).where(fits.c.key == fit.key)).scalar()
 
 
-def page(transaction: Transaction, fleet: FleetRow | None, window: Window) -> Page[FitRow]:
-    query = _ROWS.where(fits.c.fleet_id == fleet.id) if fleet else _ROWS
+def page(transaction: Transaction, fleet_names: Sequence[str] | None, window: Window) -> Page[FitRow]:
+    """All fits, or those of the named fleets."""
+    query = _ROWS if fleet_names is None else _ROWS.where(fleets.c.name.in_(fleet_names))
     return page_of(transaction, fits, query, window, FitRow._make, newest_first=True)
 
 

@@ -1,19 +1,19 @@
 """Calculations from a given model or a stored fit."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Response
 
 from overhaul.api.calculations import CALCULATIONS
 from overhaul.api.calculations.calculation import Calculation
-from overhaul.api.dependencies import Store
+from overhaul.api.dispatch import RESPONSES, Dispatch
 from overhaul.api.schemas.common import Input
-from overhaul.store.database import Document
+from overhaul.jobs.work import Work
 
-router = APIRouter(tags=["decisions"])
+router = APIRouter(tags=["decisions"], responses=RESPONSES)
 
 
 def _serve(calculation: Calculation) -> None:
-    def calculate(request: Input, database: Store) -> Document:
-        return calculation.run(database, request.document())
+    def calculate(request: Input, dispatch: Dispatch) -> Response:
+        return dispatch(Work(calculation.name, request.document()))
 
     calculate.__annotations__["request"] = calculation.request
     router.post(
@@ -21,7 +21,6 @@ def _serve(calculation: Calculation) -> None:
         name=calculation.name,
         description=calculation.summary,
         response_model=calculation.answer,
-        response_model_exclude_unset=True,
     )(calculate)
 
 

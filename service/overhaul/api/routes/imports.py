@@ -1,18 +1,22 @@
 """Files of events or assets."""
 
-import io
-from typing import Annotated
+import hashlib
+import shutil
+from collections.abc import AsyncIterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated, BinaryIO
 
 from fastapi import APIRouter, Depends, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
-from overhaul.api.dependencies import PathName, Store
-from overhaul.api.problems import row_problem
+from overhaul.api import idempotency, tasks
+from overhaul.api.dependencies import PathName
+from overhaul.api.dispatch import RESPONSES, Dispatch
 from overhaul.api.schemas.imports import ImportQuery, ImportReport
 from overhaul.core.errors import InputError
-from overhaul.fleets import imports
-from overhaul.intake.records import RefusedError
-from overhaul.store.database import Document
+from overhaul.jobs.work import Work
 
 router = APIRouter(prefix="/fleets/{fleet}", tags=["fleets"])
 
@@ -21,27 +25,46 @@ _UPLOAD = {
     "required": True,
     "content": {
         "text/csv": {"schema": {"type": "string"}, "example": "asset,time,kind\nA,120,failure\nA,400,end\n"},
+        "application/octet-stream": {"schema": _FILE},
         "multipart/form-data": {"schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}},
     },
 }
 
 
-async def _uploaded(request: Request) -> bytes:
-    if not request.headers.get("content-type", "").startswith("multipart/form-data"):
-        return await request.body()
+async def _uploaded(request: Request) -> AsyncIterator[Path]:
+    """The file, on disk for as long as the request lasts."""
+    with TemporaryDirectory(prefix="overhaul-") as folder:
+        path = Path(folder, "upload")
+        with path.open("wb") as file:
+            await _receive(request, file)
+        # By the file's content, since a form's boundary is new each time that it is sent.
+        await idempotency.claim(request, lambda: _digest(path))
+        yield path
+
+
+async def _receive(request: Request, file: BinaryIO) -> None:
+    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        async for chunk in request.stream():
+            file.write(chunk)
+        return
     async with request.form() as form:
         files = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
         if len(files) != 1:
             raise InputError("file", f"the form holds {len(files)} files; send exactly one")
-        return await files[0].read()
+        await run_in_threadpool(lambda: shutil.copyfileobj(files[0].file, file))
 
 
-@router.post("/imports", response_model=ImportReport, openapi_extra={"requestBody": _UPLOAD})
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@router.post("/imports", response_model=ImportReport, responses=RESPONSES, openapi_extra={"requestBody": _UPLOAD})
 def import_file(
-    fleet: PathName, query: Annotated[ImportQuery, Query()], data: Annotated[bytes, Depends(_uploaded)], database: Store
-) -> Document | Response:
+    fleet: PathName,
+    query: Annotated[ImportQuery, Query()],
+    file: Annotated[Path, Depends(_uploaded)],
+    dispatch: Dispatch,
+) -> Response:
     """Store a file, whole or not at all. A new fleet is created."""
-    try:
-        return imports.import_file(database, fleet, io.BytesIO(data), query.document())
-    except RefusedError as refusal:
-        return row_problem(refusal.problems)
+    return dispatch(Work(tasks.IMPORTS, {"fleet": fleet, "query": query.document()}, file))

@@ -1,0 +1,82 @@
+"""Having work done for a request: at once in a child process, or as a job."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Annotated
+
+from anyio import from_thread
+from fastapi import Depends, Header, Request, Response
+
+from overhaul.api import idempotency, problems, tasks
+from overhaul.api.dependencies import database_of
+from overhaul.api.schemas.jobs import Job
+from overhaul.fleets.sources import find_fit
+from overhaul.jobs import ledger
+from overhaul.jobs.children import Children, InterruptedWorkError, Limit
+from overhaul.jobs.work import RETRY_SOON, Work, refusal
+from overhaul.settings import Settings
+from overhaul.store import jobs
+from overhaul.store.database import Document
+from overhaul.store.receipts import Answer
+
+RESPONSES: dict[int | str, Document] = {
+    202: {"model": Job, "description": "The job, for a request with `Prefer: respond-async`"},
+    **problems.documented(429, 504),
+}
+
+_ASYNC = re.compile(r"(^|,)\s*respond-async\s*($|[,;])", re.IGNORECASE)
+
+
+class Processes:
+    """The children that answer direct requests. Fits and imports have their own, so they hold up no calculation."""
+
+    def __init__(self, settings: Settings) -> None:
+        limit = Limit(settings.time_limit, "Send it as a job, with the header Prefer: respond-async.")
+        self._storing = Children(tasks.perform, settings, settings.processes, limit, niceness=10)
+        self._calculating = Children(tasks.perform, settings, settings.processes, limit, niceness=1)
+
+    def run(self, work: Work, request: Request) -> Answer:
+        """What stores something goes on if its client hangs up, as impatient callers count on that."""
+        try:
+            if tasks.stores(work) or work.receipt:
+                return self._storing.run(work)
+            return self._calculating.run(work, wanted=lambda: not from_thread.run(request.is_disconnected))
+        except InterruptedWorkError:
+            return refusal(503, "The work was cut short, perhaps for lack of memory. Try again.", RETRY_SOON)
+
+    def close(self) -> None:
+        self._storing.close()
+        self._calculating.close()
+
+
+def _directly(request: Request, work: Work) -> Response:
+    work, state = replace(work, receipt=idempotency.hand_over(request)), request.app.state
+    if state.processes is None:
+        return problems.response(tasks.perform(state.database, work, lambda _: None))
+    return problems.response(state.processes.run(work, request))
+
+
+def _as_job(request: Request, work: Work) -> Response:
+    with database_of(request).writing() as transaction:
+        if (waiting := jobs.waiting(transaction)) >= request.app.state.settings.queue_limit:
+            detail = f"The queue is full, with {waiting:,} waiting. Try again later."
+            raise problems.Answered(refusal(429, detail, {"Retry-After": "30"}))
+        fleet = work.request.get("fleet")
+        if fleet is None and "fit" in work.request:
+            fleet = find_fit(transaction, work.request["fit"]).fleet
+        job = ledger.submit(transaction, work, fleet, request.state.key.name)
+    headers = {"Location": f"/v1/jobs/{job.key}", "Preference-Applied": "respond-async"}
+    return problems.response(Answer(202, Job(**ledger.document(job)).model_dump_json(), headers))
+
+
+async def _dispatch(
+    request: Request,
+    prefer: Annotated[str | None, Header(description="`respond-async` answers at once, with a job.")] = None,
+) -> Callable[[Work], Response]:
+    wants_job = prefer is not None and _ASYNC.search(",".join(request.headers.getlist("prefer")))
+    return partial(_as_job if wants_job else _directly, request)
+
+
+Dispatch = Annotated[Callable[[Work], Response], Depends(_dispatch)]

@@ -1,0 +1,73 @@
+"""What happens around every request: an id, a look at its key and its size, a line in the log and a measurement."""
+
+import logging
+import re
+import time
+import uuid
+
+from fastapi import Request
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from overhaul import logs
+from overhaul.api import access, limits, problems
+from overhaul.api.metrics import Metrics
+from overhaul.jobs.work import RETRY_SOON
+from overhaul.store.database import Database, StoreError
+
+MOST_AT_ONCE = 200
+
+_REQUEST_ID = re.compile(r"[\w.:-]{1,100}", re.ASCII)
+_PROBES = ("/healthz", "/readyz", "/metrics")
+
+
+class Gate:
+    def __init__(self, app: ASGIApp, database: Database, metrics: Metrics) -> None:
+        self._app, self._database, self._metrics = app, database, metrics
+        self._at_once = 0
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        request, began, status = Request(scope, receive), time.perf_counter(), 500
+        given = request.headers.get("x-request-id", "")
+        logs.request_id.set(request_id := given if _REQUEST_ID.fullmatch(given) else uuid.uuid4().hex)
+
+        async def send_with_id(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status, MutableHeaders(scope=message)["X-Request-ID"] = message["status"], request_id
+            await send(message)
+
+        self._at_once += 1
+        try:
+            await self._pass(request, send_with_id)
+        finally:
+            self._at_once -= 1
+            self._record(request, status, time.perf_counter() - began)
+
+    async def _pass(self, request: Request, send: Send) -> None:
+        scope = request.scope
+        try:
+            if self._at_once > MOST_AT_ONCE and scope["path"] not in _PROBES:
+                raise HTTPException(503, "Too many requests are under way. Try again shortly.", RETRY_SOON)
+            if scope["path"] not in access.OPEN_PATHS:
+                request.state.key = await run_in_threadpool(access.identify, self._database, request)
+            receive = limits.bounded(request)
+        except (HTTPException, StoreError) as error:
+            await problems.response(problems.explain(error))(scope, request.receive, send)
+            return
+        if "content-type" not in request.headers:  # some maintenance systems send JSON without saying so
+            scope["headers"] = [*scope["headers"], (b"content-type", b"application/json")]
+        await self._app(scope, receive, send)
+
+    def _record(self, request: Request, status: int, seconds: float) -> None:
+        """The query and the headers stay out of the log, as a careless client puts secrets there."""
+        path, key = request.scope["path"], getattr(request.state, "key", access.ANYONE)
+        self._metrics.count(request, status, seconds)
+        level = logging.WARNING if status >= 500 else logging.DEBUG if path in _PROBES else logging.INFO
+        fields = {"method": request.method, "path": path, "status": status, "seconds": round(seconds, 4)}
+        logs.note("request", level, **fields, key=key.name or None, client=request.client and request.client.host)

@@ -1,0 +1,46 @@
+"""What the subcommands do first."""
+
+import signal
+import sys
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from overhaul.settings import Settings
+    from overhaul.store.database import Database
+
+
+def settings() -> "Settings":
+    from pydantic import ValidationError
+
+    from overhaul.core.errors import InputError
+    from overhaul.settings import Settings
+
+    try:
+        return Settings()
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(
+            f"OVERHAUL_{str(first['loc'][0]).upper()}", first["msg"].replace("Input should", "must")
+        ) from None
+
+
+def database(chosen: "Settings") -> "Database":
+    """The configured database, with its tables and those of the job queue up to date."""
+    from overhaul.jobs import queue
+    from overhaul.store.database import Database
+
+    opened = Database(chosen.database_url)
+    queue.migrate(opened)
+    return opened
+
+
+def warm_children() -> None:
+    from overhaul.jobs import forking
+
+    forking.warm_up("overhaul.api.tasks")
+
+
+def stop_on_signals() -> None:
+    """Have SIGTERM and Ctrl-C unwind the command, which then exits with 0."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: sys.exit(0))
