@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from overhaul.core.errors import Caution, InputError, within
+from overhaul.core.fitting.earlier_life import with_period
 from overhaul.core.history import History
 from overhaul.core.model import Model
 from overhaul.core.registry import family_of
@@ -101,6 +102,8 @@ def for_prediction(database: Database, request: Document) -> Subject:
             _observe(transaction, subject, fleet)
             if not subject.histories:
                 raise InputError("asset", "was not in service in the fleet's window of observation, or by `as_of`")
+            period = subject.fit.result.get("earlier_preventive_period") if subject.fit else None
+            subject.histories = [with_period(subject.history, period)]
     if "history" in request:
         with within("history"):
             subject.histories.append(history_from(request["history"]))

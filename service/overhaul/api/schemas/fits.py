@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, StrictBool
 
 from overhaul.api.schemas.calculations import Sources, example, example_history
 from overhaul.api.schemas.common import Cursor, Probability, Warning
@@ -24,12 +24,18 @@ class FitRequest(Sources):
     estimator: Estimator = Field("ml", description="`profile` is Liu's two-step frailty estimator.")
     confidence: Probability = 0.95
     ties: Ties = Field("merge", description="Whether failures of one asset at one instant count as one.")
+    asset_frailties: StrictBool = Field(False, description="Also give each asset's posterior mean frailty.")
 
 
 class DataSummary(BaseModel):
     assets: int
     failures: int
     preventive_events: int
+
+
+class AssetFrailty(BaseModel):
+    asset: str | None
+    frailty: float = Field(description="How many times more often than a typical asset it fails at the same age.")
 
 
 class Fit(BaseModel):
@@ -46,6 +52,10 @@ class Fit(BaseModel):
     confidence: float
     converged: bool
     warnings: list[Warning]
+    earlier_preventive_period: float | None = Field(
+        description="For a stored fleet, how often its old assets are taken to have been serviced before the records."
+    )
+    asset_frailties: list[AssetFrailty] | None = None
     data: DataSummary
     time_unit: str | None
     fleet: str | None

@@ -16,7 +16,7 @@ from overhaul.core.history import STARTS, History
 from overhaul.core.numerics.arrays import Flags, Floats, Indices
 
 FAILURE, PREVENTIVE, REPLACEMENT, END = range(4)
-NEW, ANY_DAY, AFTER_REPAIR = (STARTS.index(name) for name in ("new", "stationary", "stationary_after_repair"))
+NEW, ANY_DAY, AFTER_REPAIR, IN_SERVICE = range(len(STARTS))
 _CLOSERS = {"failure": FAILURE, "preventive": PREVENTIVE, "replacement": REPLACEMENT}
 
 
@@ -40,13 +40,17 @@ class Ageing:
 
 @dataclass(frozen=True)
 class Pieces:
-    """Histories as flat arrays. The first three run over pieces, the others over assets."""
+    """Histories as flat arrays. The first four run over pieces, the others over assets."""
 
     asset: Indices
+    time: Floats
     length: Floats
     closer: Indices
     start: Indices
     initial_age: Floats
+    calendar_age: Floats
+    earlier_period: Floats
+    """0 where there was no preventive work before the records."""
 
     @classmethod
     def of(cls, histories: Sequence[History]) -> "Pieces":
@@ -62,10 +66,13 @@ class Pieces:
         first = np.roll(closer == END, 1)
         return cls(
             asset=np.cumsum(first) - 1,
+            time=time,
             length=time - np.where(first, 0, np.roll(time, 1)),
             closer=closer,
             start=np.array([STARTS.index(history.start) for history in histories]),
             initial_age=np.array([history.initial_age for history in histories]),
+            calendar_age=np.array([history.calendar_age for history in histories]),
+            earlier_period=np.array([history.earlier_preventive_period or 0.0 for history in histories], dtype=float),
         )
 
     @cached_property
@@ -81,6 +88,19 @@ class Pieces:
     def observed(self) -> Floats:
         """Each asset's time under observation."""
         return self.by_asset(self.length)
+
+    @cached_property
+    def since_earlier_preventive(self) -> Floats:
+        """How long before the records the last preventive event was, at one every `earlier_period`.
+
+        It is in step with the first recorded one. With none recorded, it is midway in what the records allow.
+        """
+        period = np.where(self.earlier_period > 0, self.earlier_period, 1)
+        preventive = np.flatnonzero(self.closer == PREVENTIVE)[::-1]
+        first = np.full(period.size, np.nan)
+        first[self.asset[preventive]] = self.time[preventive]
+        in_step = np.maximum(np.ceil(first / period - 1e-9), 1) * period - first
+        return np.maximum(np.where(np.isnan(first), (period - self.observed) / 2, in_step), 0)
 
     def by_asset(self, values: Floats, among: Indices | slice = slice(None)) -> Floats:
         """Sum by asset the `values` of the pieces `among`."""

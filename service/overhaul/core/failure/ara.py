@@ -2,7 +2,7 @@
 
 from overhaul.core.failure.intensity import SCALE, SHAPE
 from overhaul.core.failure.virtual_age import VirtualAgeFamily
-from overhaul.core.history import STEADY_STARTS
+from overhaul.core.history import STARTS
 from overhaul.core.model import Model, Parameter, Setting, ShareAxis, Values
 
 RHO = Parameter(
@@ -31,7 +31,7 @@ class AraInf(VirtualAgeFamily):
     name = "ara_inf"
     summary = "Maintenance takes back a share of the whole age (Kijima II), so the asset settles in a steady state."
     parameters = (SCALE, SHAPE, RHO, RHO_PM)
-    starts = STEADY_STARTS
+    starts = STARTS
 
     def maintenance(self, model: Model, values: Values) -> tuple[float, float, int | None]:
         return *_effects(values), None
@@ -41,7 +41,7 @@ class Ara1(VirtualAgeFamily):
     name = "ara1"
     summary = "Maintenance takes back a share of the age gained since the last one (Kijima I); the rest stays."
     parameters = (SCALE, SHAPE, RHO, RHO_PM)
-    starts = ("new",)
+    starts = ("new", "in_service")
 
     def maintenance(self, model: Model, values: Values) -> tuple[float, float, int | None]:
         return *_effects(values), 1

@@ -21,6 +21,8 @@ class FleetLikelihood(Likelihood):
     anchored: str | None = "scale"
     sketch_failures = 5_000
     """About how many failures the first look at a large fleet takes."""
+    roughness = 0.0
+    """The size of any jumps in the computed log-likelihood."""
 
     def __init__(self, histories: Sequence[History], parameters: Sequence[Parameter], design: Design) -> None:
         # In an order that the data alone decide, the answer is the same to the bit however they were listed.
@@ -60,9 +62,23 @@ class FleetLikelihood(Likelihood):
         speeds = self.log_risks(values) / values.get("shape", 1)
         return float(exp(log_sum(log(self.observed) + speeds))) / self.observations
 
-    def sketch(self) -> Likelihood:
+    def sample(self) -> list[History]:
+        """Evenly spaced among the histories, which are sorted by their failures."""
         stride = min(self.observations // self.sketch_failures, len(self.histories) // 20)
-        return self if stride < 2 else self.on(self.histories[::-1][::stride])
+        return self.histories[::-1][:: max(stride, 1)]
+
+    def sketch(self) -> Likelihood:
+        return self if len(sample := self.sample()) == len(self.histories) else self.on(sample)
+
+    def reported(self, values: Values) -> float:
+        """The log-likelihood as a fit reports it, which may be dearer and more exact than the search's."""
+        return self(values)
+
+    def scores(self, values: Values, nearby: Sequence[Values]) -> Floats:
+        """How each asset's log-likelihood changes from `values` to each of `nearby`."""
+        here, *there = (self.by_asset(each, self.log_risks(each)) for each in (values, *nearby))
+        with np.errstate(invalid="ignore"):
+            return np.asarray(np.array(there) - here)
 
 
 def _content(history: History) -> tuple[object, ...]:

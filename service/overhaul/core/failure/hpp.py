@@ -1,8 +1,8 @@
 """The homogeneous Poisson process."""
 
-from overhaul.core.failure.intensity import SCALE
-from overhaul.core.failure.virtual_age import VirtualAgeFamily
-from overhaul.core.history import STEADY_STARTS
+from overhaul.core.failure.intensity import SCALE, IntensityFamily
+from overhaul.core.failure.virtual_age import VirtualAgeFamily, as_new
+from overhaul.core.history import STARTS, History
 from overhaul.core.model import Model, Values
 
 
@@ -10,8 +10,13 @@ class Hpp(VirtualAgeFamily):
     name = "hpp"
     summary = "A constant failure rate: `scale` is the mean time between failures, and age does not matter."
     parameters = (SCALE,)
-    starts = STEADY_STARTS
+    settings = IntensityFamily.settings
+    starts = STARTS
     keeps_ties = True
 
     def maintenance(self, model: Model, values: Values) -> tuple[float, float, int | None]:
         return 1.0, 1.0, None
+
+    def simplified(self, history: History) -> History:
+        """The age does not matter."""
+        return as_new(history)

@@ -84,6 +84,7 @@ class IntensityFamily(Family):
         if not SCALE.valid[0] <= estimate.values.get("scale", 1) <= SCALE.valid[1] and design.parameters:
             raise InputError("model.covariates", "lie so far from 0 that the scale overflows; subtract a typical value")
 
+        estimate = replace(estimate, log_likelihood=likelihood.reported(estimate.values))
         own_cautions, unidentified = self.review(model, likelihood, held, estimate, maximiser)
         cautions += [*design.cautions, *own_cautions, *review.review_frailty(estimate)]
         cautions += review.review_records(histories, len(estimate.intervals), two_step=estimator == "profile")

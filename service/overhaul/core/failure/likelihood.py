@@ -8,11 +8,13 @@ from typing import Self
 import numpy as np
 
 from overhaul.core.failure import steady_state
-from overhaul.core.failure.ages import Ageing, Pieces
+from overhaul.core.failure.ages import IN_SERVICE, NEW, PREVENTIVE, Ageing, Pieces
 from overhaul.core.failure.covariates import Design
+from overhaul.core.failure.earlier.accuracy import FINE, ROUGH, USUAL, Accuracy
 from overhaul.core.failure.fleet_likelihood import FleetLikelihood
 from overhaul.core.failure.frailty import VARIANCE
 from overhaul.core.failure.walk import Walk
+from overhaul.core.family import Likelihood
 from overhaul.core.history import History
 from overhaul.core.model import Parameter, Values
 from overhaul.core.numerics.arrays import Floats, exp, log, log_sum
@@ -30,16 +32,27 @@ class AgeingLikelihood(FleetLikelihood):
         parameters: Sequence[Parameter],
         design: Design,
         ageing: Callable[[Values], Ageing],
+        accuracy: Accuracy = USUAL,
     ) -> None:
-        self.stationary = any(history.start != "new" for history in histories)
+        self.stationary = any(history.start.startswith("stationary") for history in histories)
+        self._carried = any(history.start == "in_service" or history.earlier_preventive_period for history in histories)
         super().__init__(histories, parameters, design)
-        self._ageing, self._pieces = ageing, Pieces.of(self.histories)
+        self._ageing, self._accuracy, self._pieces = ageing, accuracy, Pieces.of(self.histories)
         self._last_walk: tuple[object, Walk] | None = None
-        if self.stationary:
+        if self.stationary or self._carried:
             self.sketch_failures = 600
+        if self._carried:
+            self.roughness = 1e-5
 
-    def on(self, histories: Sequence[History]) -> Self:
-        return type(self)(histories, [self.searched(each) for each in self.declared], self.design, self._ageing)
+    def on(self, histories: Sequence[History], accuracy: Accuracy | None = None) -> Self:
+        parameters = [self.searched(each) for each in self.declared]
+        return type(self)(histories, parameters, self.design, self._ageing, accuracy or self._accuracy)
+
+    def sketch(self) -> Likelihood:
+        return self.on(self.sample(), ROUGH) if self._carried else super().sketch()
+
+    def reported(self, values: Values) -> float:
+        return self.on(self.histories, FINE)(values) if self._carried else self(values)
 
     def searched(self, parameter: Parameter) -> Parameter:
         if parameter.name == "rho" and self.stationary:
@@ -50,7 +63,7 @@ class AgeingLikelihood(FleetLikelihood):
     def _walk(self, ageing: Ageing) -> Walk:
         key = (ageing.shape, ageing.rho, ageing.rho_pm, ageing.memory)
         if self._last_walk is None or self._last_walk[0] != key:
-            self._last_walk = key, Walk(self._pieces, *key)
+            self._last_walk = key, Walk(self._pieces, *key, self._accuracy)
         return self._last_walk[1]
 
     def by_asset(self, values: Values, log_risks: Floats) -> Floats:
@@ -58,20 +71,39 @@ class AgeingLikelihood(FleetLikelihood):
         return self._walk(ageing).log_likelihoods(math.log(ageing.scale) - log_risks / ageing.shape, ageing.variance)
 
     def anchor(self, values: Values) -> float:
-        """With known ages, the best scale without frailty: scale^shape = ΣH/failures.
+        """With known or typical ages, the best scale without frailty: scale^shape = ΣH/failures.
 
-        Otherwise the scale at which the steady mean interval is the observed one.
+        With a stationary start, the scale at which the steady mean interval is the observed one.
         """
         ageing = self._ageing({**values, "scale": 1.0})
-        walk = self._walk(ageing)
+        walk = self._with_typical_ages(ageing) if self._carried else self._walk(ageing)
         if walk.open.size:
             return super().anchor(values) / steady_state.mean_interval(ageing.rho, ageing.shape)
         log_hazard = float(log_sum(walk.known_terms(0.0)[1] + self.log_risks(values)))
         return float(exp((log_hazard - math.log(self.observations)) / ageing.shape))
 
+    def _with_typical_ages(self, ageing: Ageing) -> Walk:
+        """A walk from the ages that maintenance at the fleet's own pace would have left."""
+        pieces = self._pieces
+        preventive = np.count_nonzero(pieces.closer == PREVENTIVE) * (pieces.earlier_period > 0)
+        events = self.observations + preventive
+        gap = self.observed.sum() / events
+        effect = (self.observations * ageing.rho + preventive * ageing.rho_pm) / events + 1e-9
+        life = np.where(pieces.start == IN_SERVICE, pieces.calendar_age, np.where(pieces.start == NEW, 0, 1e9 * gap))
+        reach = gap / 2 if ageing.memory else gap * (1 / effect - 0.5)
+        ages = -reach * np.expm1(-life / reach)
+        ages = ages * effect + (1 - np.minimum(effect, 1)) * life if ageing.memory else ages
+        known = replace(
+            pieces,
+            start=0 * pieces.start,
+            initial_age=pieces.initial_age + ages,
+            earlier_period=0 * pieces.earlier_period,
+        )
+        return Walk(known, ageing.shape, ageing.rho, ageing.rho_pm, ageing.memory)
+
     def anchor_is_best(self, held: Values) -> bool:
         frail = VARIANCE in self.declared and held.get(VARIANCE.name) != 0
-        return not (frail or self.stationary)
+        return not (frail or self.stationary or self._carried)
 
     def guesses(self, held: Values) -> list[Values]:
         rho = held.get("rho", 0.5)
@@ -96,7 +128,9 @@ class OwnScaleLikelihood(AgeingLikelihood):
         known = (walk.known_terms(0.0)[1] - np.log(self._pieces.failures)) / walk.shape
         if not walk.open.size:
             return walk.log_likelihoods(known, 0.0)
-        steady = log(self.observed / self._pieces.failures / steady_state.mean_interval(walk.rho, walk.shape))
+        steady = log(
+            self.observed / self._pieces.failures / steady_state.mean_interval(max(walk.rho, 0.01), walk.shape)
+        )
         return _at_best_scales(walk, np.where(walk.open_counts > 0, steady, known))
 
     def is_spurious(self, values: Values) -> bool:

@@ -1,8 +1,9 @@
 """What one asset's history says about its age and frailty, and the remaining life that follows."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -30,7 +31,9 @@ class Posterior(RemainingLife):
     log_frailties: Floats
     heavy_tailed: bool = False
     """Whether E[Z^(−1/shape)], and with it the mean life, is infinite."""
-    age_is_known: bool = True
+    age_is_bounded: bool = True
+    unrepaired: Floats | None = None
+    """With memory 1, the part of each initial age that the first maintenance still reaches."""
 
     @cached_property
     def mean(self) -> float:
@@ -43,7 +46,7 @@ class Posterior(RemainingLife):
 
     @property
     def state(self) -> dict[str, float]:
-        unbounded = self.heavy_tailed and not self.age_is_known
+        unbounded = self.heavy_tailed and not self.age_is_bounded
         return {
             "virtual_age": math.inf if unbounded else self.ageing.scale * self._mean_of(self.log_ages),
             "frailty": self._mean_of(self.log_frailties) if self.ageing.variance else 1.0,
@@ -69,19 +72,29 @@ def posterior(ageing: Ageing, history: History, *, fineness: int = 1) -> Posteri
     """Weigh each initial age and frailty by the likelihood of `history`, on nodes `fineness` times denser."""
     walk = Walk(Pieces.of([history]), ageing.shape, ageing.rho, ageing.rho_pm, ageing.memory)
     log_scale = math.log(ageing.scale)
-    failures, open_failures = int(walk.pieces.failures[0]), int(walk.pieces.failed[walk.open].sum())
+    lives = walk.earlier_lives
+    failures = int(walk.pieces.failures[0])
+    open_failures = 0 if lives else int(walk.pieces.failed[walk.open].sum())
     # How fast the posterior of Z thins out towards 0, less the power of Z by which the mean life grows.
     thinning = math.inf
     if ageing.variance:
         thinning = 1 / ageing.variance + failures - open_failures + (open_failures - 1) / ageing.shape
     lift = 1 / ageing.shape if thinning > 1e-9 else 0.0
 
-    if unknown := walk.unknown_starts(log_scale, ageing.variance):
+    log_hazard, unrepaired = walk.known_terms(log_scale)[1], None
+    if lives:
+        nodes = _over_earlier_life(
+            partial(lives.terms, log_scale, float(log_hazard[0])), ageing, failures, lift, fineness
+        )
+        log_weights, log_frailties, starts, unrepaired = nodes
+        effect = (ageing.rho, ageing.rho_pm, 1, 0)[walk.pieces.closer[0]]
+        log_initial_ages = log(starts) - log_scale
+        log_starts = log(np.maximum(starts - effect * unrepaired, 0)) - log_scale
+    elif unknown := walk.unknown_starts(log_scale, ageing.variance):
         log_weights, y, log_frailties = _over_unknown_start(unknown[0], lift, thinning, fineness)
         log_starts = y / ageing.shape
         log_initial_ages = log_starts + log(walk.share[0])
     else:
-        log_hazard = walk.known_terms(log_scale)[1]
         log_weights, log_frailties = _over_frailty(failures, log_hazard, ageing.variance, lift, fineness)
         log_starts = np.zeros_like(log_weights)
         log_initial_ages = log_starts + log(history.initial_age) - log_scale
@@ -97,8 +110,33 @@ def posterior(ageing: Ageing, history: History, *, fineness: int = 1) -> Posteri
         np.logaddexp(log(walk.share[-1]) + log_starts, log(known_age) - log_scale),
         log_frailties,
         heavy_tailed=not lift,
-        age_is_known=not walk.share[-1],
+        age_is_bounded=lives is not None or not walk.share[-1],
+        unrepaired=unrepaired,
     )
+
+
+def _over_earlier_life(
+    terms: Callable[[Floats], tuple[Floats, Floats, Floats]], ageing: Ageing, failures: int, lift: float, fineness: int
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Log weights, log Z, initial ages and their open parts, from the `terms` of an earlier life at each Z."""
+    x, log_steps = np.zeros(1), np.zeros(1)
+    if ageing.variance:
+        prior = 1 / ageing.variance
+        order = prior + failures
+        highest = math.log((order + 9 * math.sqrt(order) + 30) / prior)  # beyond, lives are dear and weigh nothing
+
+        def guide(_: Indices, x: Floats) -> Floats:
+            return np.asarray(
+                frailty.log_kernel(x, prior) + log_sum(terms(np.minimum(x[0], highest))[2]) + softplus(-lift * x)
+            )
+
+        (rule,) = fitted_rules(guide, _refined(frailty.grid(order), fineness, left=30 / (order - lift), right=0))
+        x, log_steps = (row[rule.nodes <= highest] for row in (rule.nodes, rule.log_weights))
+        log_steps += frailty.log_kernel(x, prior)
+    ages, unrepaired, log_terms = terms(x)
+    kept = log_terms > -np.inf
+    log_frailties = np.broadcast_to(x[:, None], kept.shape)
+    return (log_terms + log_steps[:, None])[kept], log_frailties[kept], ages[kept], unrepaired[kept]
 
 
 def _over_frailty(

@@ -57,14 +57,14 @@ def review_records(histories: Sequence[History], estimated: int, *, two_step: bo
 
 def review_stationary(histories: Sequence[History]) -> list[Caution]:
     """Say when old assets have so much preventive work that they surely had it before the records too."""
-    old = [history for history in histories if history.start != "new"]
+    old = [history for history in histories if history.start != "new" and not history.earlier_preventive_period]
     preventive = sum(history.count("preventive") for history in old)
     failures = sum(history.count("failure") for history in old)
     if preventive <= _MUCH_PREVENTIVE_WORK * failures:
         return []
     message = (
-        f"A stationary start assumes no preventive work before the records, but these hold "
+        f"These histories assume no preventive work before the records, but they hold "
         f"{counted(preventive, 'preventive event')} for {counted(failures, 'failure')}. If there was such work "
-        "before, the shape comes out too low and the repairs too good."
+        "before, the shape comes out too low and the repairs too good: give `earlier_preventive_period`."
     )
     return [Caution("earlier_preventive_work", message)]

@@ -24,6 +24,8 @@ class AgeingAssets(SimulatedAssets):
     """Assets with their frailty, their age, and the part of it that repairs can still reach."""
 
     def __init__(self, ageing: Ageing, initial_ages: Floats, frailties: Floats) -> None:
+        if initial_ages.size * (ageing.memory or 1) > _MOST_PIECES:
+            raise InputError("assets", f"must be at most {_MOST_PIECES // (ageing.memory or 1):,} with this memory")
         self._ageing, self._frailties = ageing, np.maximum(frailties, TINY)
         self.age = np.minimum(initial_ages, 1e200)
         # What is left of the last pieces, newest first. An unlimited memory pools them in one column.
@@ -35,8 +37,11 @@ class AgeingAssets(SimulatedAssets):
     def draw_lives(self, which: Indices, random: np.random.Generator) -> Floats:
         ageing = self._ageing
         gains = random.standard_exponential(which.size) / self._frailties[which]
-        spans = weibull.span_for(self.age[which] / ageing.scale, gains, ageing.shape)
+        spans = self._spans(self.age[which] / ageing.scale, gains)
         return np.minimum(spans, 1e200) * ageing.scale
+
+    def _spans(self, ages: Floats, gains: Floats) -> Floats:
+        return weibull.span_for(ages, gains, self._ageing.shape)
 
     def run(self, which: Indices, elapsed: Floats, random: np.random.Generator) -> None:
         self._pieces[which, 0] += elapsed
@@ -60,21 +65,21 @@ class AgeingAssets(SimulatedAssets):
 
 def assets_after(ageing: Ageing, history: History, count: int, random: np.random.Generator) -> AgeingAssets:
     """Draw initial ages and frailties given `history`, and take the assets through it."""
-    if count * (ageing.memory or 1) > _MOST_PIECES:
-        raise InputError("assets", f"must be at most {_MOST_PIECES // (ageing.memory or 1):,} with this memory")
-    if history.end == 0 and not history.events:
+    if history.end == 0 and not (history.events or history.calendar_age or history.earlier_preventive_period):
         return AgeingAssets(ageing, *_from_prior(ageing, history, count, random))
     law = posterior(ageing, history, fineness=3)
     drawn = random.choice(law.log_weights.size, count, p=np.exp(law.log_weights))
     initial_ages = exp(law.log_initial_ages[drawn] + math.log(ageing.scale))
-    assets = AgeingAssets(ageing, initial_ages, exp(law.log_frailties[drawn]))
+    unrepaired = np.zeros(count) if law.unrepaired is None else law.unrepaired[drawn]
+    assets = AgeingAssets(ageing, np.maximum(initial_ages - unrepaired, 0), exp(law.log_frailties[drawn]))
+    assets.run(np.arange(count), unrepaired, random)
     replay(assets, history, random)
     return assets
 
 
 def _from_prior(ageing: Ageing, history: History, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
     frailties = random.gamma(1 / ageing.variance, ageing.variance, count) if ageing.variance else np.ones(count)
-    if history.start == "new":
+    if history.start in ("new", "in_service"):
         return np.full(count, history.initial_age), frailties
     law = StartLaw(ageing.rho, ageing.shape, after_repair=history.start == "stationary_after_repair")
     log_ages = (law.draw(count, random) - np.log(np.maximum(frailties, TINY))) / ageing.shape

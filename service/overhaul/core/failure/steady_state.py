@@ -6,7 +6,7 @@ series for it in Nguyen et al. (2017) cancels in floating point once q passes 0.
 """
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,7 @@ _INTEGRAL_SERIES = (_BERNOULLI[2::2] / factorial(np.arange(3, 42, 2)))[::-1]
 _CONTOUR_NODES = 40
 _CONTOUR_ANGLE = math.pi / 8
 _TABLE_STEP = 0.05
+_SHARED_DECAYS, _DECAY_STEP = (3e-4, 2.0), 0.08
 
 
 def decay_of(rho: float, shape: float) -> float:
@@ -91,13 +92,30 @@ def _log_two_term_density(decay: float, log_y: Floats) -> Floats:
 
 @lru_cache(maxsize=64)
 def _correction(decay: float) -> EvenTable:
-    """What the two-term density leaves out, on nodes that are densest at the centre."""
+    """What the two-term density leaves out, on nodes that are densest at the centre.
+
+    For small decays it is dear and very smooth, so it is read between tables that are made once.
+    """
+    if not _SHARED_DECAYS[0] < decay < _SHARED_DECAYS[1]:
+        first, values = _tabulated.__wrapped__(decay)
+        return EvenTable(first * _TABLE_STEP, _TABLE_STEP, values[None, :])
+    position = math.log(decay) / _DECAY_STEP
+    nodes = math.floor(position) + np.arange(-3, 5)
+    tables = [_tabulated(math.exp(node * _DECAY_STEP)) for node in nodes]
+    first, stop = max(first for first, _ in tables), min(first + values.size for first, values in tables)
+    across = EvenTable(nodes[0], 1, np.array([values[first - own : stop - own] for own, values in tables]).T)
+    values = across(np.full(stop - first, position), np.arange(stop - first))
+    return EvenTable(first * _TABLE_STEP, _TABLE_STEP, values[None, :])
+
+
+@cache
+def _tabulated(decay: float) -> tuple[int, Floats]:
+    """The index of the first node, and the correction at each."""
     centre, spread = centre_and_spread(decay)
     low, high = (math.asinh((end - centre) / (4 * spread)) / _TABLE_STEP for end in log_span(decay))
-    positions = _TABLE_STEP * np.arange(math.floor(low) - 3, math.ceil(high) + 4)
-    log_y = centre + 4 * spread * np.sinh(positions)
-    values = _invert_laplace(decay, np.exp(log_y)) - _log_two_term_density(decay, log_y)
-    return EvenTable(positions[0], _TABLE_STEP, values[None, :])
+    nodes = np.arange(math.floor(low) - 5, math.ceil(high) + 6)
+    log_y = centre + 4 * spread * np.sinh(_TABLE_STEP * nodes)
+    return int(nodes[0]), _invert_laplace(decay, np.exp(log_y)) - _log_two_term_density(decay, log_y)
 
 
 def _invert_laplace(decay: float, y: Floats) -> Floats:

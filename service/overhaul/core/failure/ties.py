@@ -45,6 +45,12 @@ def merge_ties(histories: Sequence[History], *, at_start: bool) -> tuple[list[Hi
 
 def fails_at_start(history: History) -> bool:
     """Whether the asset failed at the very instant at which it was new, or at the repair that opens its records."""
-    if history.start == "stationary" or history.initial_age or not history.events or history.events[0].time:
+    if (
+        history.start == "stationary"
+        or history.initial_age
+        or history.calendar_age
+        or not history.events
+        or history.events[0].time
+    ):
         return False
     return any(event.time == 0 and event.kind == "failure" for event in history.events)

@@ -4,16 +4,19 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from overhaul.core.errors import Caution, InputError
 from overhaul.core.failure import review
 from overhaul.core.failure.ages import Ageing
+from overhaul.core.failure.baselines import BASELINE
 from overhaul.core.failure.covariates import Design
 from overhaul.core.failure.fleet_likelihood import FleetLikelihood
 from overhaul.core.failure.frailty import VARIANCE, variance_in
-from overhaul.core.failure.intensity import SCALE, SHAPE, IntensityFamily
+from overhaul.core.failure.intensity import SCALE, IntensityFamily
+from overhaul.core.failure.known_age import BaselineLikelihood, KnownAgeLife, baseline_assets
 from overhaul.core.failure.laws import ageing_law
 from overhaul.core.failure.likelihood import AgeingLikelihood, OwnScaleLikelihood
 from overhaul.core.failure.posterior import posterior
@@ -22,7 +25,7 @@ from overhaul.core.family import Estimate, Estimator, Maximiser, Ties
 from overhaul.core.history import History
 from overhaul.core.law import Law, Quantity
 from overhaul.core.life import RemainingLife
-from overhaul.core.model import Model, Parameter, Values
+from overhaul.core.model import Model, Parameter, Setting, Values
 from overhaul.core.simulated import SimulatedAssets
 
 LEAST_GIVEN_RHO = 1e-6
@@ -32,6 +35,8 @@ LEAST_GIVEN_RHO = 1e-6
 class VirtualAgeFamily(IntensityFamily):
     """An asset whose intensity depends on its past only through a virtual age."""
 
+    settings: ClassVar[tuple[Setting, ...]] = (BASELINE, *IntensityFamily.settings)
+
     @abstractmethod
     def maintenance(self, model: Model, values: Values) -> tuple[float, float, int | None]:
         """rho, rho_pm and the memory of the age rule in `ages`."""
@@ -39,16 +44,26 @@ class VirtualAgeFamily(IntensityFamily):
     def ageing(self, model: Model, values: Values | None = None) -> Ageing:
         """The process that `model` describes, or the same with other parameter `values`."""
         values = model.parameters if values is None else values
-        return Ageing(values["scale"], values.get("shape", 1.0), *self.maintenance(model, values), variance_in(values))
+        effects = self.maintenance(model, values)
+        return Ageing(values["scale"], values.get("shape", 1.0), *effects, variance_in(values), _baseline(model))
+
+    def check(self, model: Model, *, complete: bool) -> None:
+        super().check(model, complete=complete)
+        if _baseline(model) != "weibull" and model.settings.get("covariates"):
+            raise InputError("model.covariates", "need the weibull baseline; fit each kind of asset by itself instead")
 
     def check_start(self, model: Model, history: History) -> None:
         if history.start not in self.starts:
+            reason = "has no steady state" if history.start != "in_service" else "cannot follow an unrecorded life"
+            known = "'in_service' with `calendar_age`, or " if "in_service" in self.starts else ""
             raise InputError(
                 "start",
-                f"{self.name} has no steady state, so it cannot start {history.start!r}. Use the start 'new', "
-                "with `initial_age` if the asset was not new, or the family ara_inf",
+                f"{self.name} {reason}, so it cannot start {history.start!r}. Use the start {known}'new', "
+                "with `initial_age` if the asset was not new; or use the family ara_inf",
             )
-        if history.start != "new" and model.parameters.get("rho", 1) < LEAST_GIVEN_RHO:
+        if history.start != "new" and _baseline(model) != "weibull":
+            raise InputError("start", f"the {_baseline(model)} baseline needs the start 'new'; use the weibull one")
+        if history.start.startswith("stationary") and model.parameters.get("rho", 1) < LEAST_GIVEN_RHO:
             raise InputError(
                 "start",
                 f"with rho below {LEAST_GIVEN_RHO:g} the age never settles, so it cannot start {history.start!r}. "
@@ -56,12 +71,14 @@ class VirtualAgeFamily(IntensityFamily):
             )
 
     def remaining_life(self, model: Model, history: History) -> RemainingLife:
-        return posterior(self.ageing(model), self.untied(history))
+        life = posterior if _baseline(model) == "weibull" else KnownAgeLife.of
+        return life(self.ageing(model), self.untied(history))
 
     def simulated_assets(
         self, model: Model, history: History, count: int, random: np.random.Generator
     ) -> SimulatedAssets:
-        return assets_after(self.ageing(model), self.untied(history), count, random)
+        draw = assets_after if _baseline(model) == "weibull" else baseline_assets
+        return draw(self.ageing(model), self.untied(history), count, random)
 
     def law(self, model: Model, quantity: Quantity) -> Law:
         return ageing_law(self.ageing(model), quantity)
@@ -69,7 +86,8 @@ class VirtualAgeFamily(IntensityFamily):
     def likelihood(
         self, model: Model, histories: Sequence[History], parameters: Sequence[Parameter], design: Design
     ) -> FleetLikelihood:
-        return AgeingLikelihood(histories, parameters, design, partial(self.ageing, model))
+        kind = AgeingLikelihood if _baseline(model) == "weibull" else BaselineLikelihood
+        return kind(histories, parameters, design, partial(self.ageing, model))
 
     def estimate(
         self, model: Model, likelihood: FleetLikelihood, held: Values, maximiser: Maximiser, estimator: Estimator
@@ -77,6 +95,8 @@ class VirtualAgeFamily(IntensityFamily):
         """Liu's `profile` finds shape and repair effects with each asset at its own best scale, then the rest."""
         if estimator == "profile" and not model.frailty:
             raise InputError("estimator", '"profile" estimates a frailty; add "frailty": "gamma" or use "ml"')
+        if estimator == "profile" and _baseline(model) != "weibull":
+            raise InputError("estimator", '"profile" needs the weibull baseline; use "ml"')
         failed = [history for history in likelihood.histories if history.count("failure") and history.end > 0]
         shared = [likelihood.searched(each) for each in likelihood.declared if each not in (SCALE, VARIANCE)]
         if estimator == "ml" or not failed or not shared:
@@ -98,23 +118,33 @@ class VirtualAgeFamily(IntensityFamily):
             return [], frozenset()
         histories = likelihood.histories
         plain = [parameter for parameter in likelihood.declared if parameter in (SCALE, VARIANCE)]
-        constant = AgeingLikelihood(list(map(_as_new, histories)), plain, likelihood.design, _constant_rate)
+        constant = AgeingLikelihood(list(map(as_new, histories)), plain, likelihood.design, _constant_rate)
         fits = estimate.log_likelihood - maximiser.height(constant, {**held, "shape": 1.0}) < maximiser.margin
         # A constant rate is shape 1 with any rho, and also a stationary rho near 0 with any shape.
-        any_shape = "rho" in estimate.intervals and any(history.start != "new" for history in histories)
+        any_shape = "rho" in estimate.intervals and any(history.start.startswith("stationary") for history in histories)
         unidentified = frozenset({"rho", "rho_pm", *(["shape"] if any_shape else [])} if fits else ())
-        return review.review_wear(estimate, constant_rate_fits=fits) + review.review_stationary(histories), unidentified
+        # A log-normal hazard rises and then falls at any shape, so only the comparison speaks for it.
+        wear = review.review_wear(estimate, constant_rate_fits=fits) if fits or _baseline(model) != "lognormal" else []
+        return wear + review.review_stationary(histories), unidentified
 
     def counted(self, histories: Sequence[History], ties: Ties) -> tuple[list[History], list[Caution]]:
-        return super().counted(histories if SHAPE in self.parameters else list(map(_as_new, histories)), ties)
+        return super().counted(list(map(self.simplified, histories)), ties)
+
+    def simplified(self, history: History) -> History:
+        """`history` with its start replaced by a known age, where that is the same thing for this family."""
+        return as_new(history) if history.start == "in_service" and not history.calendar_age else history
+
+
+def _baseline(model: Model) -> str:
+    return str(model.settings.get("baseline", "weibull"))
 
 
 def _constant_rate(values: Values) -> Ageing:
     return Ageing(values["scale"], 1.0, 1.0, 1.0, variance=variance_in(values))
 
 
-def _as_new(history: History) -> History:
-    """At a constant rate the age does not matter, so any start is as good as new."""
+def as_new(history: History, age: float = 0.0) -> History:
+    """`history` from a known `age`, in place of an unknown one."""
     if history.start == "new":
         return history
-    return replace(history, start="new", calendar_age=0.0, earlier_preventive_period=None)
+    return replace(history, start="new", initial_age=age, calendar_age=0.0, earlier_preventive_period=None)

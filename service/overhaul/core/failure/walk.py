@@ -9,14 +9,19 @@ walked again for each y.
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from overhaul.core.failure import frailty, steady_state, weibull
-from overhaul.core.failure.ages import AFTER_REPAIR, ANY_DAY, NEW, Pieces
+from overhaul.core.failure.ages import AFTER_REPAIR, ANY_DAY, IN_SERVICE, NEW, Pieces
+from overhaul.core.failure.earlier.accuracy import FINE, Accuracy
 from overhaul.core.failure.starts import StartLaw
 from overhaul.core.numerics.arrays import Floats, Indices, exp, log
 from overhaul.core.numerics.quadrature import Grid, LogIntegrand, log_integrals
+
+if TYPE_CHECKING:
+    from overhaul.core.failure.earlier.lives import EarlierLives
 
 _FORGOTTEN = 1e-30  # a share of the initial age that no longer counts
 _BLOCK = 30_000  # pieces × nodes walked at a time, so that the arrays stay in the processor's cache
@@ -25,13 +30,16 @@ _BLOCK = 30_000  # pieces × nodes walked at a time, so that the arrays stay in 
 class Walk:
     """All that does not depend on the scale or the frailty, so that a search over those is cheap."""
 
-    def __init__(self, pieces: Pieces, shape: float, rho: float, rho_pm: float, memory: int | None) -> None:
+    def __init__(
+        self, pieces: Pieces, shape: float, rho: float, rho_pm: float, memory: int | None, accuracy: Accuracy = FINE
+    ) -> None:
         self.pieces, self.shape, self.rho = pieces, shape, rho
+        self._process, self._accuracy = (shape, rho, rho_pm, memory), accuracy
+        self._carried = (pieces.start == IN_SERVICE) | ((pieces.earlier_period > 0) & (rho_pm > 0))
         share, rest = pieces.ages(rho, rho_pm, memory)
         self.rest = rest + share * pieces.initial_age[pieces.asset]
-        self.share = (
-            share * np.select([pieces.start == NEW, pieces.start == AFTER_REPAIR], [0, 1 - rho], 1)[pieces.asset]
-        )
+        unknown = np.select([pieces.start == NEW, pieces.start == AFTER_REPAIR], [0, 1 - rho], 1)
+        self.share = share * unknown[pieces.asset]
         self.share[self.share < _FORGOTTEN] = 0
         self.open = np.flatnonzero(self.share)
         self.open_counts = np.bincount(pieces.asset[self.open], minlength=pieces.start.size)
@@ -56,13 +64,28 @@ class Walk:
         result = log_product + frailty.log_exposure_term(self.pieces.failures, log_hazard, variance)
         for unknown in self.unknown_starts(log_scale, variance):
             result[unknown.assets] = log_integrals(unknown.log_integrand, unknown.grid)
+        if lives := self.earlier_lives:
+            assets = lives.assets
+            log_scales = np.broadcast_to(log_scale, result.shape)[assets]
+            result[assets] = lives.log_likelihoods(log_scales, variance, log_product[assets], log_hazard[assets])
         return np.asarray(result)
 
+    @cached_property
+    def earlier_lives(self) -> "EarlierLives | None":
+        """The assets whose initial age must be carried through an unrecorded life, if there are any."""
+        if not self._carried.any():
+            return None
+        from overhaul.core.failure.earlier.lives import EarlierLives, OpenPieces
+
+        among = self.open[self._carried[self.pieces.asset[self.open]]]
+        opened = OpenPieces(np.flatnonzero(self._carried), among, self.share[among], self.rest[among])
+        return EarlierLives(self.pieces, opened, self._process, self._accuracy)
+
     def unknown_starts(self, log_scale: Floats | float, variance: float) -> list["UnknownStart"]:
-        """The assets whose initial age matters and is unknown, grouped by their kind of start."""
+        """The assets whose initial age matters and follows the steady state, grouped by their kind of start."""
         groups = []
         for start in (ANY_DAY, AFTER_REPAIR) if self.open.size else ():
-            assets = np.flatnonzero((self.pieces.start == start) & (self.open_counts > 0))
+            assets = np.flatnonzero((self.pieces.start == start) & (self.open_counts > 0) & ~self._carried)
             if assets.size:
                 law = StartLaw(self.rho, self.shape, after_repair=start == AFTER_REPAIR)
                 log_scales = np.broadcast_to(log_scale, self.open_counts.shape)

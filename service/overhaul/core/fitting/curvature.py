@@ -25,7 +25,7 @@ class Curvature:
         self._surface = inner = Surface(surface.likelihood, {**surface.held, **bounded}, surface.trail, complete=True)
         self._origin = inner.position(peak.values)
         room = np.minimum(self._origin - inner.low, inner.high - self._origin)
-        self._steps = np.minimum(_STEP * inner.strides(peak), room / 2)
+        self._steps = np.minimum((6 if inner.roughness else 1) * _STEP * inner.strides(peak), room / 2)
         self._root = self._inverse_root() if inner.axes else None
 
     def _inverse_root(self) -> Floats | None:

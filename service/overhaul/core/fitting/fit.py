@@ -1,21 +1,18 @@
 """Fit a model to histories."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 from scipy.special import ndtri
 
 from overhaul.core.errors import Caution, InputError, within
-from overhaul.core.family import Estimate, Estimator, Likelihood, Ties
-from overhaul.core.fitting.curvature import Curvature
-from overhaul.core.fitting.intervals import Intervals
+from overhaul.core.family import Estimator, Maximiser, Ties
+from overhaul.core.fitting.maximiser import Climber
 from overhaul.core.fitting.review import review
-from overhaul.core.fitting.search import find_peak, polish
-from overhaul.core.fitting.surface import Surface, highest
 from overhaul.core.history import History
-from overhaul.core.model import Model, Values
+from overhaul.core.model import Model
 from overhaul.core.registry import family_of
 
 
@@ -45,6 +42,19 @@ def fit(
     ties: Ties = "merge",
 ) -> Fit:
     """Estimate the parameters that `model` leaves out, and hold those that it gives."""
+    return fit_with(Climber, model, histories, estimator=estimator, confidence=confidence, ties=ties)
+
+
+def fit_with(
+    maximiser: Callable[[float], Maximiser],
+    model: Model,
+    histories: Sequence[History],
+    *,
+    estimator: Estimator = "ml",
+    confidence: float = 0.95,
+    ties: Ties = "merge",
+) -> Fit:
+    """The same, with the maximiser made from the normal deviate of `confidence`."""
     family = family_of(model, complete=False)
     _check_options(estimator, confidence, ties)
     if not histories:
@@ -53,7 +63,7 @@ def fit(
         with within(f"histories.{index}"):
             family.check_start(model, history)
 
-    findings = family.learn(model, histories, _Maximiser(float(ndtri((1 + confidence) / 2))), estimator, ties)
+    findings = family.learn(model, histories, maximiser(float(ndtri((1 + confidence) / 2))), estimator, ties)
     estimate = findings.estimate
     order = [parameter.name for parameter in family.parameters_of(model)]
     values = {name: estimate.values[name] for name in order if name in estimate.values}
@@ -79,36 +89,3 @@ def _check_options(estimator: Estimator, confidence: float, ties: Ties) -> None:
             raise InputError(name, f"{value!r} is not one of {', '.join(get_args(choices))}")
     if not 0 < confidence < 1:
         raise InputError("confidence", f"must lie between 0 and 1, not {confidence:g}")
-
-
-@dataclass(frozen=True)
-class _Maximiser:
-    deviate: float
-
-    @property
-    def margin(self) -> float:
-        return self.deviate**2 / 2
-
-    def height(self, likelihood: Likelihood, held: Values) -> float:
-        return find_peak(Surface(likelihood, held))[0].height
-
-    def estimate(self, likelihood: Likelihood, held: Values) -> Estimate:
-        surface = Surface(likelihood, held)
-        peak, converged = find_peak(surface)
-        if not math.isfinite(peak.height):
-            raise InputError(
-                "model.parameters", "the histories are all but impossible with these; check that the time units agree"
-            )
-        for attempts_left in (2, 1, 0):
-            curvature = Curvature(surface, peak)
-            intervals, profiled = Intervals(surface, peak, curvature, self.deviate).all()
-            # A profile can lead to a higher peak than the search found.
-            best = highest(surface.trail)
-            if best.height < peak.height + 1e-4:
-                break
-            higher, at_rest = polish(surface, best)
-            if likelihood.is_spurious(higher.values):
-                break
-            peak, converged = (higher, at_rest) if attempts_left else (peak, False)
-        errors = {parameter.name: curvature.standard_error(parameter) for parameter in surface.free}
-        return Estimate(peak.values, peak.height, errors, intervals, profiled, converged)

@@ -29,7 +29,7 @@ def polish(surface: Surface, point: Point) -> tuple[Point, bool]:
     at_rest = False
     for _ in range(6):
         previous, point = point, surface.climb(point, _FINE)
-        if point.height - previous.height < 1e-5:
+        if point.height - previous.height < 1e-5 + 100 * surface.roughness:
             at_rest = True
             break
     if surface.likelihood.has_cusp(point.values):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import LinearConstraint, minimize
 
+from overhaul.core.failure.fleet_likelihood import FleetLikelihood
 from overhaul.core.family import Likelihood
 from overhaul.core.model import Parameter, Values
 from overhaul.core.numerics.arrays import Floats
@@ -36,6 +37,7 @@ class Surface:
     ) -> None:
         """Unless `complete`, a parameter whose best value has a closed form gets no coordinate."""
         self.likelihood, self.held = likelihood, held
+        self.roughness: float = getattr(likelihood, "roughness", 0.0)
         self.trail = [] if trail is None else trail
         self.free = [parameter for parameter in likelihood.parameters if parameter.name not in held]
         self._anchored = likelihood.anchored if likelihood.anchored not in held else None
@@ -95,6 +97,18 @@ class Surface:
             strides[index] = 1 / math.sqrt(max(bend, _LONGEST_STRIDE**-2))
         return strides
 
+    def _measured(self, origin: Point) -> Floats:
+        """The shape of the peak near `origin`: from the scatter of the assets' scores, if there are enough."""
+        likelihood, position = self.likelihood, self.position(origin.values)
+        if isinstance(likelihood, FleetLikelihood) and len(likelihood.histories) >= 4 * len(self.axes) > 4:
+            steps = np.where(position < self.high - 2e-3, 1e-3, -1e-3)
+            scores = likelihood.scores(origin.values, [self.values(position + shift) for shift in np.diag(steps)])
+            if np.abs(scores).max() < 1e3:
+                information = np.cov(scores / steps[:, None]) * scores.shape[1]
+                eigenvalues, vectors = np.linalg.eigh(information)
+                return np.asarray(vectors / np.sqrt(np.maximum(eigenvalues, _LONGEST_STRIDE**-2)))
+        return np.diag(self.strides(origin))
+
     def climb(self, start: Point, tolerance: float, metric: Floats | None = None) -> Point:
         """Go uphill until a step gains less than `tolerance`.
 
@@ -103,15 +117,15 @@ class Surface:
         if not self.axes or not math.isfinite(start.height):
             return start
         origin, mark = self.position(start.values), len(self.trail)
-        basis = np.diag(self.strides(start)) if metric is None else metric
-        steps = 1e-4 * np.linalg.norm(basis, axis=1)
+        basis = self._measured(start) if metric is None else metric
+        steps = (3e-3 if self.roughness else 1e-4) * np.linalg.norm(basis, axis=1)
         loss = self._loss(start)
 
         def place(move: Floats) -> Floats:
             return np.clip(origin + basis @ move, self.low, self.high)
 
         def gradient(move: Floats) -> Floats:
-            return basis.T @ self._slopes(loss, place(move), steps, central=tolerance < 1e-6)
+            return basis.T @ self._slopes(loss, place(move), steps, central=tolerance < 1e-6 and not self.roughness)
 
         minimize(  # type: ignore[call-overload]
             lambda move: loss(place(move)),
@@ -119,7 +133,7 @@ class Surface:
             jac=gradient,
             method="SLSQP",
             constraints=LinearConstraint(basis, self.low - origin, self.high - origin),
-            options={"ftol": tolerance, "maxiter": 100},
+            options={"ftol": max(tolerance, self.roughness), "maxiter": 100},
         )
         return highest([start, *self.trail[mark:]])
 

@@ -1,0 +1,56 @@
+"""From a likelihood to its highest peak, with errors and intervals."""
+
+import math
+from dataclasses import dataclass
+
+from overhaul.core.errors import InputError
+from overhaul.core.family import Estimate, Likelihood
+from overhaul.core.fitting.curvature import Curvature
+from overhaul.core.fitting.intervals import Intervals
+from overhaul.core.fitting.search import find_peak, polish
+from overhaul.core.fitting.surface import Point, Surface, highest
+from overhaul.core.model import Values
+
+
+@dataclass(frozen=True)
+class Climber:
+    """The maximiser that families are lent. An interval's ends lie `deviate` normal deviates from the peak."""
+
+    deviate: float
+    start: Values | None = None
+    """Climb from here, in place of the search for the highest peak."""
+    trail: list[Point] | None = None
+    """Gains the points tried. Those that it holds already, from the same likelihood, count as tried."""
+    with_intervals: bool = True
+    """Without them, each is given as the estimate alone."""
+
+    @property
+    def margin(self) -> float:
+        return self.deviate**2 / 2
+
+    def height(self, likelihood: Likelihood, held: Values) -> float:
+        return find_peak(Surface(likelihood, held))[0].height
+
+    def estimate(self, likelihood: Likelihood, held: Values) -> Estimate:
+        surface = Surface(likelihood, held, self.trail)
+        peak, converged = polish(surface, surface.nearest(self.start)) if self.start else find_peak(surface)
+        if not math.isfinite(peak.height):
+            raise InputError(
+                "model.parameters", "the histories are all but impossible with these; check that the time units agree"
+            )
+        intervals = {parameter.name: (peak.values[parameter.name],) * 2 for parameter in surface.free}
+        profiled: frozenset[str] = frozenset()
+        for attempts_left in (2, 1, 0):
+            curvature = Curvature(surface, peak)
+            if self.with_intervals:
+                intervals, profiled = Intervals(surface, peak, curvature, self.deviate).all()
+            # A profile can lead to a higher peak than the search found.
+            best = highest(surface.trail)
+            if best.height < peak.height + 1e-4 + 1000 * surface.roughness:
+                break
+            higher, at_rest = polish(surface, best)
+            if likelihood.is_spurious(higher.values):
+                break
+            peak, converged = (higher, at_rest) if attempts_left else (peak, False)
+        errors = {parameter.name: curvature.standard_error(parameter) for parameter in surface.free}
+        return Estimate(peak.values, peak.height, errors, intervals, profiled, converged)
