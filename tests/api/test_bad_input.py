@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from overhaul.core.law import FAILURE_QUANTITIES
 from overhaul.core.policies.registry import POLICIES
 from overhaul.core.registry import FAMILIES
 from tests.support.http import history, ok, refused
@@ -97,6 +98,8 @@ def test_what_is_not_json_is_explained(calculator):
 
 def within(low, high):
     """Either end of a range, or anything in it, evenly in the logarithm."""
+    if low < 0:
+        return st.floats(low, high)
     least = low or 1e-9
     return st.sampled_from([low, high]) | st.floats(0, 1).map(lambda x: min(least * (high / least) ** x, high))
 
@@ -104,10 +107,12 @@ def within(low, high):
 @st.composite
 def any_model(draw):
     family = draw(st.sampled_from(list(FAMILIES.values())))
-    parameters = [*family.parameters, *([family.frailty] if family.frailty and draw(st.booleans()) else [])]
+    parameters = [each for each in family.parameters if not each.optional or draw(st.booleans())]
+    parameters += [family.frailty] if family.frailty and draw(st.booleans()) else []
     model = {"family": family.name, **{setting.name: setting.example for setting in family.settings if setting.example}}
     ranges = {parameter.name: parameter.valid for parameter in parameters} | {"scale": (1e-3, 1e3)}
     values = {parameter.name: draw(within(*ranges[parameter.name])) for parameter in parameters}
+    values |= {each.name: round(values[each.name]) for each in parameters if each.form == "whole"}
     return model | {"parameters": values} | ({"frailty": "gamma"} if family.frailty in parameters else {})
 
 
@@ -132,12 +137,27 @@ def test_any_valid_model_gets_a_likelihood_and_a_life_or_a_reason(calculator, mo
     assert_answered(post(calculator, "rul", {"model": model, "history": history_, "horizons": [0, 1, 1e30]}))
 
 
-@given(any_model(), st.sampled_from(list(POLICIES.values())), within(1e-6, 1e6), st.none() | within(1e-9, 1e9))
-def test_any_valid_model_gets_a_price_or_a_reason(calculator, model, kind, cost, value):
-    policy = {"kind": kind.name} | {variable.name: value for variable in kind.variables if value}
-    assert_answered(
-        post(calculator, "policies", {"model": model, "policy": policy, "costs": COSTS | {"failure": cost}})
+@given(any_model(), st.data(), within(1e-6, 1e6), st.none() | within(1e-3, 1e3))
+def test_any_valid_model_gets_a_price_or_a_reason(calculator, model, data, cost, horizon):
+    kind = data.draw(
+        st.sampled_from([each for each in POLICIES.values() if not each.unsuitable(FAMILIES[model["family"]])])
     )
+    policy = {"kind": kind.name}
+    for variable in kind.variables:
+        if data.draw(st.booleans()):
+            value = data.draw(within(max(variable.valid[0], 1e-9), min(variable.valid[1], 1e9)))
+            policy[variable.name] = {float: value, int: round(value)}.get(variable.type, variable.example)
+    costs = dict.fromkeys(kind.costs, 1) | {"failure": cost}
+    assert_answered(
+        post(calculator, "policies", {"model": model, "policy": policy, "costs": costs, "horizon": horizon})
+    )
+
+
+@given(any_model(), st.sampled_from(FAILURE_QUANTITIES), st.none() | st.sampled_from([1, 2, 40]), within(1e-3, 1e3))
+def test_any_valid_model_gets_a_law_or_a_reason(calculator, model, quantity, index, time):
+    options = {"time": time} if quantity == "failure_count" else {"index": index}
+    request = {"model": model, "quantity": quantity, "at": [-1, 0, 3, time, 1e300], **options}
+    assert_answered(post(calculator, "distributions", request))
 
 
 @settings(max_examples=15)

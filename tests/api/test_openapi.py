@@ -17,9 +17,7 @@ def test_the_example_of_every_json_request_runs(client, document):
     ran = 0
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
-            if path != "/v1/distributions" and (
-                body := operation.get("requestBody", {}).get("content", {}).get("application/json")
-            ):
+            if body := operation.get("requestBody", {}).get("content", {}).get("application/json"):
                 ok(client.request(method, path.format(fleet="example"), json=example_in(document, body["schema"])))
                 ran += 1
     assert ran >= 9

@@ -3,20 +3,12 @@ from pathlib import Path
 
 import pytest
 
-from overhaul.core.policies.registry import POLICIES
 from tests.support.http import ok
-
-
-def offered(request):
-    policy = request.get("policy", {"kind": "run_to_failure"})
-    return policy["kind"] in POLICIES and "method" not in policy
-
 
 CASES = [
     pytest.param(case, id=f"{file.stem}/{case['name']}")
     for file in sorted(Path(__file__).parent.glob("*.json"))
     for case in json.loads(file.read_text())
-    if offered(case["request"])
 ]
 
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
 
+from overhaul.core.counts import FailureTimes
 from overhaul.core.errors import Caution, InputError, within
 from overhaul.core.history import History, Start
 from overhaul.core.law import Law, Quantity
@@ -110,6 +111,8 @@ class Family(ABC):
     settings: ClassVar[tuple[Setting, ...]] = ()
     frailty: ClassVar[Parameter | None] = None
     starts: ClassVar[tuple[Start, ...]]
+    without_preventive_work: ClassVar[str | None] = None
+    """Why preventive work cannot be planned under this family, if it cannot."""
 
     @abstractmethod
     def learn(
@@ -134,6 +137,18 @@ class Family(ABC):
     def law(self, model: Model, quantity: Quantity) -> Law:
         """The law of a quantity, for a family that has its own way to it."""
         raise InputError("quantity", f"{self.name} has no {quantity.name!r}")
+
+    def failure_rate(self, model: Model) -> float | None:
+        """The fleet's mean long-run rate with repairs alone: `inf` or 0 if it never settles, `None` if unknown."""
+        return None
+
+    def failure_times(self, model: Model) -> FailureTimes | None:
+        """The law of a new asset's failure times, where it needs no simulation."""
+        return None
+
+    def explodes(self, model: Model, span: float) -> bool:
+        """Whether a new asset's expected number of failures within `span` is infinite."""
+        return False
 
     def for_asset(self, model: Model, history: History) -> tuple[Model, list[Caution]]:
         """`model` with the covariates of one asset folded in. The methods above take only such a model."""

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import Any
 
 from scipy.optimize import brentq
 
@@ -16,6 +17,14 @@ class RemainingLife(ABC):
 
     action: str = "none"
     """What the history calls for at its end, whatever the policy."""
+
+    is_known: bool = True
+    """False where the asset has outlived all that the model covers. It then counts as about to fail."""
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """Further fields of the answer, as JSON."""
+        return {}
 
     @property
     @abstractmethod

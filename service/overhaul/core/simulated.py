@@ -1,6 +1,7 @@
 """The two halves that the simulator joins: a family's assets, and a policy at work on them."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
@@ -63,3 +64,34 @@ class Schedule:
     def apply(self, which: Indices, kind: Kind, record: Record) -> None:
         self.assets.maintain(which, kind, self.random)
         record(which, kind)
+
+
+def advance(
+    schedule: Schedule, now: Floats, horizon: float, record: Record, common: np.random.Generator | None = None
+) -> Iterator[Indices]:
+    """Step every asset to its next failure or planned work, whichever is first, until all pass `horizon`.
+
+    `now` holds each asset's clock. After each step this yields the assets that took it. With `common`, the
+    n-th step of an asset takes the same random number under every policy.
+    """
+    assets = schedule.assets
+    which = everyone = np.arange(now.size)
+    while True:
+        lives = assets.draw_lives(everyone, common)[which] if common else assets.draw_lives(which, schedule.random)
+        due = schedule.due(which)
+        elapsed = np.minimum(lives, due)
+        within = now[which] + elapsed <= horizon * (1 + 1e-12)
+        which, elapsed, failed = which[within], elapsed[within], (lives <= due)[within]
+        if not which.size:
+            return
+        assets.run(which, elapsed, schedule.random)
+        now[which] = np.minimum(now[which] + elapsed, horizon)
+        schedule.act(which, elapsed, failed, record)
+        yield which
+
+
+def run_to_failure(assets: SimulatedAssets, lives: Floats, random: np.random.Generator) -> None:
+    """Let all `assets` run for `lives`, and repair them."""
+    everyone = np.arange(lives.size)
+    assets.run(everyone, lives, random)
+    assets.maintain(everyone, "failure", random)

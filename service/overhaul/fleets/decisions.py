@@ -5,8 +5,9 @@ import secrets
 from collections.abc import Iterable
 
 from overhaul.core.errors import Caution, InputError
+from overhaul.core.fitting.stand_ins import compare_stand_ins
 from overhaul.core.history import History
-from overhaul.core.law import Quantity
+from overhaul.core.law import Law, Quantity
 from overhaul.core.policies.policy import NextWork, Policy, Situation
 from overhaul.core.policies.registry import complete, price, situation_of
 from overhaul.core.prediction import remaining
@@ -36,12 +37,25 @@ def remaining_life(database: Database, request: Document) -> Document:
             for horizon in request.get("horizons", ())
         ],
         "state": life.state,
+        **life.details,
     }
     cautions = remaining.assumptions(subject.model, history)
-    if math.inf in (life.mean, *life.state.values()):
+    if not life.is_known:
+        answer = _unknown(answer)
+    elif math.inf in (life.mean, *life.state.values()):
         message = "The asset may be so robust that its remaining life has no finite mean. Go by the quantiles."
         cautions.append(Caution("infinite_mean", message))
     return answer_for(subject, answer, cautions + _beyond_reach(time for _, time in times))
+
+
+def _unknown(answer: Document) -> Document:
+    """The answer for an asset of which the model can tell nothing."""
+    return {
+        "mean": None,
+        "quantiles": [{"p": each["p"], "time": None} for each in answer["quantiles"]],
+        "failure_probability": [each | {"probability": None} for each in answer["failure_probability"]],
+        "state": answer["state"],
+    }
 
 
 def next_inspection(database: Database, request: Document) -> Document:
@@ -70,7 +84,8 @@ def price_policy(database: Database, request: Document) -> Document:
     history = subject.history if subject.histories else None
     costs, reward = subject.setting("costs"), subject.setting("reward") or None
     with subject.blaming_stored_data():
-        pricing = price(subject.model, _policy(subject), costs, history=history, reward=reward)
+        options = {name: request[name] for name in ("horizon", "seed") if name in request}
+        pricing = price(subject.model, _policy(subject), costs, history=history, reward=reward, **options)
         work = remaining.due_by_policy(_situation(subject), pricing.policy, history) if history else None
     answer = {
         "policy": policy_document(pricing.policy),
@@ -92,6 +107,24 @@ def distribution(database: Database, request: Document) -> Document:
     return answer_for(subject, answer, law.warnings)
 
 
+def stand_ins(database: Database, request: Document) -> Document:
+    def summary(interval: Law) -> Document:
+        return {"mean_interval": interval.mean, "lag1_correlation": interval.lag1_correlation}
+
+    subject, seed = sources.for_prediction(database, request), request.get("seed", 0)
+    found = compare_stand_ins(subject.model, seed)
+    rows = [
+        {
+            "model": each.model.document(),
+            **summary(each.interval),
+            "gini": each.gini,
+            "gini_standard_error": each.gini_standard_error,
+        }
+        for each in sorted(found.stand_ins, key=lambda each: each.gini)
+    ]
+    return answer_for(subject, {**summary(found.interval), "stand_ins": rows, "seed": seed}, found.warnings)
+
+
 def simulation(database: Database, request: Document) -> Document:
     subject = sources.for_prediction(database, request)
     if subject.histories and "start" in request:
@@ -99,12 +132,18 @@ def simulation(database: Database, request: Document) -> Document:
     start = {name: request[name] for name in ("start", "calendar_age", "earlier_preventive_period") if name in request}
     after = subject.history if subject.histories else History(**start)
     if not subject.histories:
-        family_of(subject.model).check_start(subject.model, after)
+        family_of(subject.model, complete=False).check_start(subject.model, after)
     seed, assets = request.get("seed", secrets.randbelow(2**32)), request.get("assets", 1)
     with subject.blaming_stored_data():
         policy, cautions = complete(_situation(subject), _policy(subject)) if "policy" in request else (None, ())
         histories = simulate(
-            subject.model, assets=assets, horizon=request["horizon"], after=after, policy=policy, seed=seed
+            subject.model,
+            assets=assets,
+            horizon=request["horizon"],
+            after=after,
+            policy=policy,
+            costs=subject.setting("costs"),
+            seed=seed,
         )
     answer = answer_for(subject, {"seed": seed} | ({"policy": policy_document(policy)} if policy else {}), cautions)
     return {"histories": [history_document(history) for history in histories], **answer}
@@ -112,7 +151,8 @@ def simulation(database: Database, request: Document) -> Document:
 
 def _situation(subject: Subject) -> Situation:
     history = subject.history if subject.histories else None
-    return situation_of(subject.model, subject.setting("costs"), history, subject.setting("reward") or None)[0]
+    costs, reward = subject.setting("costs"), subject.setting("reward") or None
+    return situation_of(subject.model, costs, history, reward, _policy(subject))[0]
 
 
 def _policy(subject: Subject) -> Policy:

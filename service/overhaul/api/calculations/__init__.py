@@ -41,5 +41,12 @@ CALCULATIONS = (
         schemas.Simulation,
         decisions.simulation,
     ),
+    Calculation(
+        "stand-ins",
+        "How well each of five simpler models stands in for a series system.",
+        schemas.StandInRequest,
+        schemas.StandIns,
+        decisions.stand_ins,
+    ),
     *WEAR_CALCULATIONS,
 )

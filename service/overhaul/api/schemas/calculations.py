@@ -9,10 +9,14 @@ from overhaul.api.schemas.histories import History
 from overhaul.api.schemas.models import Costs, Model, Policy
 from overhaul.api.schemas.wear import Reward, WearPricing
 from overhaul.core.history import Start
+from overhaul.core.law import FAILURE_QUANTITIES
 from overhaul.core.prediction.simulation import MOST_ASSETS
 
 _MODEL = {"family": "ara_inf", "parameters": {"scale": 900, "shape": 2.7, "rho": 0.4, "rho_pm": 0.8}}
+_LAMP = {"family": "renewal", "parameters": {"scale": 1000, "shape": 3.5}}
 _COSTS = {"failure": 8000, "preventive": 1200}
+
+Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 
 
 def example_history(end: int, *failures: int) -> dict[str, Any]:
@@ -67,8 +71,14 @@ class Quantile(BaseModel):
 
 class FailureProbability(BaseModel):
     horizon: float
-    probability: float
+    probability: float | None
     date: str | None = None
+
+
+class Repair(BaseModel):
+    time: float
+    kind: str
+    perfect_probability: float
 
 
 @answer
@@ -80,6 +90,7 @@ class Rul(BaseModel):
     state: dict[str, float | None] = Field(
         description="Posterior means: `virtual_age` and `frailty`, or `level` and `failed_probability`."
     )
+    repairs: list[Repair] | None = Field(None, description="Where outcomes are hidden, how likely each was perfect.")
 
 
 class InspectionRequest(Prediction):
@@ -107,14 +118,26 @@ class PolicyRequest(Prediction):
     policy: Policy | None = None
     costs: Costs | None = None
     reward: Reward | None = None
+    horizon: Annotated[Time, Field(gt=0)] | None = Field(
+        None, description="Price this span, from new or from the end of the history, in place of the long run."
+    )
+    seed: Seed | None = Field(None, description="For a price that is simulated. Default: 0.")
 
 
 @answer
 class PricedPolicy(WearPricing):
     policy: dict[str, Any] = Field(description="Complete: it can be sent back as it is.")
-    cost_rate: float | None = Field(description="The long-run cost of one asset for each unit of time.")
+    cost_rate: float | None = Field(description="For one asset and unit of time, in the long run or over `horizon`.")
     run_to_failure_cost_rate: float | None
     saving: float | None = Field(description="As a share of the cost of running to failure.")
+    horizon: float | None = None
+    standard_error: float | None = Field(None, description="Of a `cost_rate` that is simulated.")
+    seed: int | None = None
+    failure_rate: float | None = Field(None, description="For `repair_budget`, the system's long-run failure rate.")
+    own: dict[str, Any] | None = Field(
+        None, description="With frailty and a history, the `policy` and `cost_rate` for that asset alone."
+    )
+    candidates: list[dict[str, Any]] | None = Field(None, description="For `auto`, all that were tried, best first.")
     due_in: float | None = Field(None, description="Given an asset, the time to its next planned work.")
     due_date: str | None = None
     action: str | None = None
@@ -132,7 +155,7 @@ class SimulationRequest(Prediction):
     policy: Policy | None = None
     costs: Costs | None = Field(None, description="Needed only to optimise a policy that is not complete.")
     reward: Reward | None = None
-    seed: Annotated[Whole, Field(ge=0, lt=2**63)] | None = None
+    seed: Seed | None = None
 
 
 @answer
@@ -145,7 +168,7 @@ class Simulation(BaseModel):
 class DistributionRequest(Sources):
     model_config = example(model=_MODEL, quantity="interval", at=[100, 500])
 
-    quantity: Name
+    quantity: Name = Field(description=f"{', '.join(FAILURE_QUANTITIES)}; or, for a wear model, level.")
     at: list[Number] | None = Field(None, max_length=1000, description="Where to give the survival function.")
     index: Annotated[Whole, Field(ge=1)] | None = Field(
         None, description="The n-th from new. Default: the steady state."
@@ -159,4 +182,29 @@ class Distribution(BaseModel):
     mean: float | None
     variance: float | None
     lag1_correlation: float | None = None
+    standard_error: float | None = Field(None, description="Of a `mean` that is simulated.")
     survival: list[float] = Field(description="P(quantity > x) for each x of `at`.")
+
+
+class StandInRequest(Sources):
+    model_config = example(model={"family": "series", "components": [_LAMP, _LAMP]})
+
+    seed: Seed | None = Field(None, description="Default: 0.")
+
+
+class StandIn(BaseModel):
+    model: dict[str, Any]
+    mean_interval: float | None
+    lag1_correlation: float | None
+    gini: float = Field(description="0 if it predicts the next failure as well as one who knows every component's age.")
+    gini_standard_error: float
+
+
+@answer
+class StandIns(BaseModel):
+    """The system's own steady interval, and its stand-ins from best to worst."""
+
+    mean_interval: float | None
+    lag1_correlation: float | None
+    stand_ins: list[StandIn]
+    seed: int

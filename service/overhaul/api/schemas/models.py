@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from functools import cache, reduce
 from operator import or_
 from types import UnionType
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Union, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from pydantic import ConfigDict, Field, create_model
+from typing_extensions import is_typeddict
 
 from overhaul.api.schemas.common import Input, Number, Text, Whole
 from overhaul.core import model as core
@@ -14,7 +15,7 @@ from overhaul.core.family import Family
 from overhaul.core.model import Setting
 from overhaul.core.policies.policy import COSTS, LARGEST_COST, PolicyKind
 from overhaul.core.policies.registry import POLICIES
-from overhaul.core.registry import FAMILIES
+from overhaul.core.registry import FAMILIES, settings_of
 
 _FORMS = {"number": float, "whole": int, "number_or_list": float | list[float]}
 _LONGEST_LIST = 100_000
@@ -38,7 +39,18 @@ def _strict(kind: Any, valid: tuple[float, float] | None) -> Any:
         return reduce(or_, (_strict(member, valid) for member in members))
     if kind is core.Model:
         return _tagged((_model_schema(family) for family in FAMILIES.values() if not _nests(family)), "family")
+    if is_typeddict(kind):
+        return _record_schema(kind)
     return Text if kind is str else kind
+
+
+@cache
+def _record_schema(record: Any) -> type[Input]:
+    fields: dict[str, Any] = {
+        name: (_strict(kind, None), ... if name in record.__required_keys__ else Field(default_factory=lambda: None))
+        for name, kind in get_type_hints(record).items()
+    }
+    return create_model(record.__name__, __base__=Input, __doc__=record.__doc__, **fields)
 
 
 def _nests(family: Family) -> bool:
@@ -74,7 +86,7 @@ def _model_schema(family: Family) -> type[Input]:
     }
     if family.frailty:
         fields["frailty"] = (Literal["gamma"] | None, Field(None, description="Lets the assets differ at random."))
-    settings, examples = _settings(family.settings)
+    settings, examples = _settings(settings_of(family))
     whole_example = {"family": family.name, **examples, "parameters": example}
     return _schema(f"{family.name}_model", family.summary, whole_example, fields | settings)
 

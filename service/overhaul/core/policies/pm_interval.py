@@ -1,13 +1,20 @@
 """Preventive work a fixed time after the last maintenance: the static policy of Nguyen et al. (2017)."""
 
 import math
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
+from overhaul.core.errors import InputError
 from overhaul.core.failure.ages import Ageing
+from overhaul.core.failure.laws.sampled import law_under
 from overhaul.core.history import History
+from overhaul.core.law import Quantity
+from overhaul.core.model import Setting
 from overhaul.core.numerics.arrays import Floats, Indices
-from overhaul.core.policies.policy import Costs, NextWork, Policy, Situation, Variable
+from overhaul.core.policies import long_run, one_cycle
+from overhaul.core.policies.policy import Costs, NextWork, Policy, Pricing, Situation, Variable
 from overhaul.core.policies.threshold import ThresholdPolicy, preventive_in
 from overhaul.core.policies.threshold_rates import never_survived
 from overhaul.core.simulated import Schedule, SimulatedAssets
@@ -17,6 +24,21 @@ class PmInterval(ThresholdPolicy):
     name = "pm_interval"
     summary = "Preventive work once `interval` has passed since the last maintenance of any kind."
     variables = (Variable("interval", "The longest run between two maintenance events.", example=250),)
+    settings = (
+        Setting(
+            "method",
+            "Pick the interval as if all cycles were alike and independent: the Variant of Nguyen et al. (2017).",
+            Literal["renewal_approximation"],
+        ),
+    )
+
+    def price(self, situation: Situation, policy: Policy) -> Pricing:
+        if self.is_complete(policy) or not policy.variables.get("method"):
+            return super().price(situation, policy)
+        interval = _as_if_renewed(situation)
+        pricing = super().price(situation, Policy(self.name, {**policy.variables, "interval": interval}))
+        unpaid = [long_run.does_not_pay("by the renewal approximation it saves nothing")] * (interval is None)
+        return replace(pricing, warnings=(*pricing.warnings, *unpaid))
 
     def due(self, threshold: float, ages: Floats) -> Floats:
         return np.full(ages.size, threshold)
@@ -58,6 +80,22 @@ class _EveryInterval(Schedule):
     def due(self, which: Indices) -> Floats:
         due, self._idle = max(self._interval - self._idle, 0), 0.0
         return np.full(which.size, due)
+
+
+def _as_if_renewed(situation: Situation) -> float | None:
+    """The one-cycle optimum for the steady interval between failures."""
+    if long_run.failure_rate(situation) in (0, math.inf):
+        raise InputError(
+            "policy.method", "needs a steady state, which this model lacks; leave it out and give `horizon`"
+        )
+
+    def failed(times: Floats) -> Floats:
+        quantity = Quantity("interval", tuple(times.tolist()))
+        return 1 - np.array(law_under(situation.family, situation.model, quantity).survival)
+
+    rate = long_run.failure_rate(situation)
+    interval = one_cycle.best_interval(failed, 1 / rate if rate else long_run.median_life(situation), situation.costs)
+    return interval if interval < math.inf else None
 
 
 def _improves_for_ever(ageing: Ageing) -> bool:

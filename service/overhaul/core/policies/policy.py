@@ -39,6 +39,10 @@ class Policy:
     variables: Mapping[str, Any] = field(default_factory=dict)
     """Its settings too."""
 
+    def document(self) -> dict[str, Any]:
+        """The policy as the HTTP API writes it."""
+        return {"kind": self.kind, **self.variables}
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -60,6 +64,9 @@ class Situation:
     costs: Costs = field(default_factory=dict)
     history: History | None = None
     reward: Mapping[str, Any] | None = None
+    horizon: float | None = None
+    """The span to price, from the end of the history or from new, in place of the long run."""
+    seed: int = 0
 
 
 @dataclass(frozen=True)
@@ -117,6 +124,14 @@ class PolicyKind(ABC):
     ) -> Schedule:
         """A complete policy at work on simulated assets, from the end of the situation's history."""
 
+    def completed(self, model: Model, family: Family) -> Model:
+        """`model` with stand-ins for the parameters that the policy sets, so that they may be left out."""
+        return model
+
+    def applied(self, situation: Situation, policy: Policy) -> Situation:
+        """The situation with the parameters and costs that a complete policy sets."""
+        return situation
+
     def is_complete(self, policy: Policy) -> bool:
         return all(variable.name in policy.variables for variable in self.variables)
 
@@ -132,6 +147,8 @@ class PolicyKind(ABC):
                 (low, high), value = variable.valid, policy.variables.get(variable.name)
                 if value is not None and not np.all((low <= np.array(value)) & (np.array(value) <= high)):
                     raise InputError(variable.name, f"must be from {low:g} to {high:g}, or null for never; not {value}")
+                if variable.type is int and value is not None and value % 1:
+                    raise InputError(variable.name, f"must be a whole number, not {value}")
 
     def check_costs(self, situation: Situation) -> None:
         """Refuse costs that the policy cannot be priced with."""

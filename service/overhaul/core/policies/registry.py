@@ -5,24 +5,33 @@ from dataclasses import replace
 from typing import Any
 
 from overhaul.core.errors import Caution, InputError
-from overhaul.core.history import History
+from overhaul.core.history import History, check_time
 from overhaul.core.model import Model
+from overhaul.core.policies.auto import Auto
+from overhaul.core.policies.dynamic_pm import DynamicPm
 from overhaul.core.policies.pm_interval import PmInterval
 from overhaul.core.policies.policy import Costs, Policy, PolicyKind, Pricing, Situation
+from overhaul.core.policies.repair_budget import RepairBudget
+from overhaul.core.policies.repair_degree import RepairDegree
+from overhaul.core.policies.replacement import BlockReplacement, CountOrAgeReplacement, CountReplacement
 from overhaul.core.policies.run_to_failure import RunToFailure
 from overhaul.core.policies.virtual_age_limit import VirtualAgeLimit
 from overhaul.core.policies.wear import WEAR_POLICIES
-from overhaul.core.registry import for_asset
+from overhaul.core.registry import family_of, for_asset, sees_failures
 
-POLICIES: dict[str, PolicyKind] = {
-    kind.name: kind
-    for kind in (
-        RunToFailure(),
-        PmInterval(),
-        VirtualAgeLimit(),
-        *WEAR_POLICIES,
-    )
-}
+_KINDS = (
+    RunToFailure(),
+    PmInterval(),
+    VirtualAgeLimit(),
+    DynamicPm(),
+    BlockReplacement(),
+    CountReplacement(),
+    CountOrAgeReplacement(),
+    RepairDegree(),
+    RepairBudget(),
+    *WEAR_POLICIES,
+)
+POLICIES: dict[str, PolicyKind] = {kind.name: kind for kind in (*_KINDS, Auto(_KINDS))}
 
 
 def kind_of(policy: Policy, situation: Situation | None = None) -> PolicyKind:
@@ -37,8 +46,11 @@ def kind_of(policy: Policy, situation: Situation | None = None) -> PolicyKind:
 
 
 def situation_of(
-    model: Model, costs: Costs, history: History | None, reward: Mapping[str, Any] | None
+    model: Model, costs: Costs, history: History | None, reward: Mapping[str, Any] | None, policy: Policy | None = None
 ) -> tuple[Situation, list[Caution]]:
+    """Given a `policy`, the model may leave out the parameters that it sets."""
+    if policy:
+        model = kind_of(policy).completed(model, family_of(model, complete=False))
     family, own_model, cautions = for_asset(model, history)
     return Situation(family, own_model, costs, history, reward), cautions
 
@@ -50,10 +62,18 @@ def price(
     *,
     history: History | None = None,
     reward: Mapping[str, Any] | None = None,
+    horizon: float | None = None,
+    seed: int = 0,
 ) -> Pricing:
-    """The long-run cost of `policy`, with the variables that it leaves out at their best."""
-    situation, cautions = situation_of(model, costs, history, reward)
-    pricing = _priced(situation, policy)
+    """The cost of `policy` in the long run or over `horizon`, with the variables that it leaves out at their best."""
+    situation, cautions = situation_of(model, costs, history, reward, policy)
+    if horizon is not None:
+        check_time("horizon", horizon)
+        if horizon < 1e-60:
+            raise InputError("horizon", "must be a positive time; leave it out for the long run")
+        if not sees_failures(situation.family):
+            raise InputError("horizon", "a wear policy is priced over its own cycle of replacement; leave it out")
+    pricing = _priced(replace(situation, horizon=horizon, seed=seed), policy)
     return replace(pricing, warnings=(*pricing.warnings, *cautions))
 
 

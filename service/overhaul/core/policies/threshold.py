@@ -8,14 +8,15 @@ import numpy as np
 from overhaul.core.errors import Caution
 from overhaul.core.failure.ages import Ageing
 from overhaul.core.family import Family
-from overhaul.core.policies.policy import NextWork, Policy, PolicyKind, Pricing, Situation
-from overhaul.core.policies.run_to_failure import ageing_in, needs_virtual_age, no_long_run
+from overhaul.core.policies import long_run
+from overhaul.core.policies.failure_policy import FailurePolicy
+from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation
 from overhaul.core.policies.threshold_rates import Clock, ThresholdRates
 
 _CURVE = np.geomspace(1 / 8, 8, 25)
 
 
-class ThresholdPolicy(PolicyKind, Clock):
+class ThresholdPolicy(FailurePolicy, Clock):
     """Its one variable is the threshold."""
 
     costs = ("failure", "preventive")
@@ -25,20 +26,37 @@ class ThresholdPolicy(PolicyKind, Clock):
         return math.inf if value is None else value
 
     def unsuitable(self, family: Family) -> str | None:
-        return needs_virtual_age(self.name, family)
+        return super().unsuitable(family) or needs_preventive_effect(self.name, family)
 
-    def price(self, situation: Situation, policy: Policy) -> Pricing:
-        ageing, name = ageing_in(situation), self.variables[0].name
+    def cautions(self, situation: Situation) -> list[Caution]:
+        ageing = long_run.weibull_ageing(situation)
+        return [] if ageing and ageing.shape == 1 else situation.family.preventive_cautions(situation.model)
+
+    def long_run(self, situation: Situation, policy: Policy) -> Pricing:
+        if ageing := long_run.weibull_ageing(situation):
+            return self._by_formula(situation, ageing, policy)
+        ageing, rate = long_run.ageing_in(situation), long_run.failure_rate(situation)
+        # Any other baseline is taken to wear.
+        if not self.runs_away(replace(ageing, shape=2.0)) if ageing else rate not in (0, math.inf):
+            return self.simulated_long_run(situation, policy)
+        name, cost = self.variables[0].name, (rate or 0) * situation.costs["failure"]
+        never = policy.variables.get(name) is None
+        return Pricing(
+            Policy(self.name, {name: None, **policy.variables}),
+            cost if never or cost == math.inf else None,
+            None if rate is None else cost,
+            warnings=tuple(long_run.no_long_run(math.inf if rate is None else rate)),
+        )
+
+    def _by_formula(self, situation: Situation, ageing: Ageing, policy: Policy) -> Pricing:
+        name = self.variables[0].name
         rates = ThresholdRates(self, replace(ageing, scale=1.0), situation.costs)
         given = name in policy.variables
         threshold = self.threshold(policy) / ageing.scale if given else rates.best()
         rate, unplanned = rates.fleet(threshold), rates.fleet(math.inf)
 
-        cautions = situation.family.preventive_cautions(situation.model) if ageing.shape != 1 else []
-        if self.runs_away(ageing) and rate == math.inf:
-            cautions.append(self._runaway(ageing))
-        else:
-            cautions += no_long_run(ageing)
+        runs_away = self.runs_away(ageing) and rate == math.inf
+        cautions = [self._runaway(ageing)] if runs_away else long_run.no_long_run(unplanned)
         if not given and threshold == math.inf and rate < math.inf:
             cautions.append(_does_not_pay(ageing))
 
@@ -54,7 +72,7 @@ class ThresholdPolicy(PolicyKind, Clock):
         )
 
     def _runaway(self, ageing: Ageing) -> Caution:
-        mend = "fit a family that settles, such as ara_inf"
+        mend = "give `horizon`, or take a policy that replaces"
         if ageing.memory is None and ageing.rho_pm > 0:
             mend = "use virtual_age_limit, whose clock a failure does not reset"
         message = (
@@ -64,13 +82,17 @@ class ThresholdPolicy(PolicyKind, Clock):
         return Caution("no_long_run", message)
 
 
+def needs_preventive_effect(policy: str, family: Family) -> str | None:
+    reason = family.without_preventive_work
+    return reason and f"{policy} plans preventive work, and {reason}; use block_replacement or count_replacement"
+
+
 def preventive_in(time: float) -> NextWork:
     """Preventive work after `time`, which is negative if it is overdue."""
     return NextWork(time) if time > 0 else NextWork(0.0, "preventive")
 
 
 def _does_not_pay(ageing: Ageing) -> Caution:
-    reason = "at these costs it saves nothing at any setting"
     if ageing.shape <= 1:
-        reason = "this model does not wear, so it prevents no failures"
-    return Caution("no_preventive_benefit", f"Preventive work does not pay: {reason}. Run to failure.")
+        return long_run.does_not_pay("this model does not wear, so it prevents no failures")
+    return long_run.does_not_pay()

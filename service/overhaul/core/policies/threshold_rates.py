@@ -12,13 +12,13 @@ from scipy.special import gammainccinv, gammaincinv
 
 from overhaul.core.failure import frailty, steady_state
 from overhaul.core.failure.ages import Ageing
+from overhaul.core.failure.laws import failure_rate
 from overhaul.core.numerics.arrays import TINY, Floats
 from overhaul.core.numerics.interpolation import adaptive_spline
 from overhaul.core.policies.age_chain import AgeChain
+from overhaul.core.policies.long_run import LEAST_SAVING
 from overhaul.core.policies.policy import Costs
-from overhaul.core.policies.run_to_failure import failure_rate
 
-_LEAST_SAVING = 1e-6
 _RARE = 30.0  # a hazard that is all but never survived
 
 
@@ -167,4 +167,4 @@ class ThresholdRates:
             options={"xatol": 1e-6},
         )
         rate, position = min((found.fun, found.x), (rates[index], grid[index]))
-        return math.exp(position) if rate < (1 - _LEAST_SAVING) * unplanned else math.inf
+        return math.exp(position) if rate < (1 - LEAST_SAVING) * unplanned else math.inf

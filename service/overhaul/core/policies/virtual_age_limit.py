@@ -3,6 +3,8 @@
 import numpy as np
 
 from overhaul.core.failure.ages import Ageing
+from overhaul.core.failure.virtual_age import VirtualAgeFamily
+from overhaul.core.family import Family
 from overhaul.core.history import History
 from overhaul.core.numerics.arrays import Floats, Indices
 from overhaul.core.policies.policy import NextWork, Policy, Situation, Variable
@@ -15,6 +17,10 @@ class VirtualAgeLimit(ThresholdPolicy):
     name = "virtual_age_limit"
     summary = "Preventive work whenever the virtual age reaches `limit`."
     variables = (Variable("limit", "The greatest virtual age allowed.", example=500),)
+
+    def unsuitable(self, family: Family) -> str | None:
+        own = f"{self.name} needs a known virtual age, which this {family.name} model lacks; use pm_interval"
+        return super().unsuitable(family) or (None if isinstance(family, VirtualAgeFamily) else own)
 
     def due(self, threshold: float, ages: Floats) -> Floats:
         return np.maximum(threshold - ages, 0)

@@ -8,9 +8,9 @@ from overhaul.core.errors import InputError
 from overhaul.core.history import LONGEST_TIME, Event, History, Kind, check_time
 from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Floats, Indices
-from overhaul.core.policies.policy import Policy
+from overhaul.core.policies.policy import Costs, Policy
 from overhaul.core.policies.registry import kind_of, situation_of
-from overhaul.core.simulated import Schedule
+from overhaul.core.simulated import Schedule, advance
 
 MOST_ASSETS = 100_000
 MOST_EVENTS = 1_000_000
@@ -25,21 +25,23 @@ def simulate(
     horizon: float,
     after: History | None = None,
     policy: Policy | None = None,
+    costs: Costs | None = None,
     seed: int = 0,
 ) -> list[History]:
     """Simulated histories over `horizon`. The same seed gives the same ones.
 
     Each is a future of the history `after`, with times counted from its end. For a fleet, give a history
-    with only a start; the default is a new asset.
+    with only a start; the default is a new asset. Only a policy that decides by its costs needs `costs`.
     """
     after = after or History()
-    situation, _ = situation_of(model, {}, after, None)
+    situation, _ = situation_of(model, costs or {}, after, None, policy)
     check_time("horizon", horizon)
     most = min(MOST_ASSETS, _MOST_REPLAYED // (len(after.events) + 1))
     if not 1 <= assets <= most:
         raise InputError("assets", f"must be from 1 to {most:,}, not {assets}")
     if policy and not kind_of(policy, situation).is_complete(policy):
         raise InputError("policy", "must give every variable; price it first to find the best ones")
+    situation = kind_of(policy).applied(situation, policy) if policy else situation
 
     random = np.random.default_rng(seed)
     state = situation.family.simulated_assets(situation.model, after, assets, random)
@@ -64,25 +66,13 @@ def simulate(
 
 
 def _run(schedule: Schedule, log: "_Log", horizon: float) -> None:
-    """Step every asset to its next failure or planned work, whichever is first, until all pass `horizon`."""
-    assets, which = schedule.assets, np.arange(log.now.size)
-    for _ in range(MOST_EVENTS_AN_ASSET):
-        lives, due = assets.draw_lives(which, schedule.random), schedule.due(which)
-        elapsed = np.minimum(lives, due)
-        within = log.now[which] + elapsed <= horizon * (1 + 1e-12)
-        which, elapsed, failed = which[within], elapsed[within], (lives <= due)[within]
-        if not which.size:
-            return
-        assets.run(which, elapsed, schedule.random)
-        log.now[which] = np.minimum(log.now[which] + elapsed, horizon)
-        schedule.act(which, elapsed, failed, log.record)
-        if log.count > MOST_EVENTS:
-            break
-    raise InputError(
-        "horizon",
-        f"the simulation passed {MOST_EVENTS:,} events, or {MOST_EVENTS_AN_ASSET:,} for one asset, by time "
-        f"{log.now[which].min():.4g}. Shorten the horizon or take fewer assets",
-    )
+    for steps, which in enumerate(advance(schedule, log.now, horizon, log.record), 1):
+        if log.count > MOST_EVENTS or steps >= MOST_EVENTS_AN_ASSET:
+            raise InputError(
+                "horizon",
+                f"the simulation passed {MOST_EVENTS:,} events, or {MOST_EVENTS_AN_ASSET:,} for one asset, by time "
+                f"{log.now[which].min():.4g}. Shorten the horizon or take fewer assets",
+            )
 
 
 class _Log:

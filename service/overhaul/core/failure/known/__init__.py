@@ -1,0 +1,1 @@
+"""Families other than the virtual-age ones in which the history fixes the intensity."""

@@ -1,0 +1,116 @@
+"""The law of Y, the cumulative hazard of the age just before the n-th repair, or one in the steady state."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaincc, gammaincinv, gammaln, xlogy
+
+from overhaul.core.failure import steady_state
+from overhaul.core.failure.laws.frail import gamma_cuts
+from overhaul.core.failure.steady_state import Complexes, _leading_factors, _log_product
+from overhaul.core.numerics.arrays import Floats, log
+from overhaul.core.numerics.interpolation import EvenTable
+
+_LEAST = -36.0  # the log hazard below which nothing counts
+_MULTIPLIED_OUT = 300
+_CONTOUR_NODES = 48
+_UP, _BACK = 1j * math.cos(math.pi / 8), math.sin(math.pi / 8)
+
+
+@dataclass(frozen=True)
+class Hazards:
+    """The log density of u = log Y, and the rising edges of panels that resolve it."""
+
+    log_density: Callable[[Floats], Floats]
+    edges: Floats
+
+
+def after_chance_renewals(p: float, shape: float, index: int | None) -> Hazards:
+    """Each repair is perfect with probability p, else minimal: P(Y > y) = e^(−py)·Q(index, (1 − p)·y)."""
+
+    def log_density(u: Floats) -> Floats:
+        y = np.exp(u)
+        if index is None:
+            return np.asarray(math.log(p) + u - p * y)
+        never_renewed = xlogy(index, 1 - p) + (index - 1) * u - y - gammaln(index)
+        return np.asarray(u + np.logaddexp(log(p * gammaincc(index, (1 - p) * y)) - p * y, never_renewed))
+
+    depth = _depth(shape)
+    most = min(depth / p if p else math.inf, index + math.sqrt(2 * depth * index) + depth if index else math.inf)
+    edges = _edges(_LEAST, math.log(most), 1.0, shape)
+    if index:
+        edges = np.union1d(edges, np.clip(gamma_cuts(index) + math.log(index), edges[0], edges[-1]))
+    return Hazards(log_density, edges)
+
+
+def after_age_reductions(rho: float, shape: float, index: int | None) -> Hazards:
+    """Each repair takes back the share rho of the age: Y = Σ_{j<index} q^j·ξ_j, as in `steady_state`."""
+    decay = math.inf if index == 1 else steady_state.decay_of(rho, shape)
+    count = math.inf if index is None or index * decay > 40 else index
+    if index and count * decay < 1e-8:
+        return after_chance_renewals(0.0, shape, index)
+    mean, variance = (math.expm1(-power * decay * count) / math.expm1(-power * decay) for power in (1, 2))
+    depth, spread = _depth(shape), math.sqrt(variance) / mean
+    low = max(float(log(gammaincinv(spread**-2, 1e-17) * variance / mean)), _LEAST)
+    edges = _edges(low, math.log(mean + math.sqrt(2 * depth * variance) + depth), spread, shape)
+    if count == math.inf:
+        return Hazards(lambda u: steady_state.log_density(decay, u) + u, edges)
+    step = spread / 14
+    u = np.arange(edges[0] - 4 * step, edges[-1] + 5 * step, step)
+    return Hazards(EvenTable(u[0], step, (_invert(decay, int(count), np.exp(u)) + u)[None, :]), edges)
+
+
+def _depth(shape: float) -> float:
+    """A hazard beyond which not even the third moment of a time gains anything."""
+    return 42 + 7 / shape
+
+
+def _edges(low: float, high: float, spread: float, shape: float) -> Floats:
+    return np.linspace(low, high, math.ceil((high - low) / min(1.2 * spread, 5 * shape)) + 1)
+
+
+def _invert(decay: float, count: int, y: Floats) -> Floats:
+    """log f_Y(y), with f_Y(y) = Im ∫ e^(sy)·F(s) ds / π along a hyperbola up from the saddle point."""
+    saddle, width = (column[:, None] for column in _saddle(decay, count, y))
+    step = np.arccosh(np.minimum(10 + 90 * width / (1 + saddle), 100)) / _CONTOUR_NODES
+    x = step * np.arange(_CONTOUR_NODES + 1)
+    points = saddle + width * (_UP * np.sinh(x) - _BACK * (np.cosh(x) - 1))
+    exponent = points * y[:, None] + _log_transform(decay, count, points)
+    terms = (np.exp(exponent - exponent[:, :1]) * (_UP * np.cosh(x) - _BACK * np.sinh(x))).imag
+    return np.asarray(
+        exponent[:, 0].real + np.log((terms.sum(axis=1) - terms[:, 0] / 2) * (step * width)[:, 0] / math.pi)
+    )
+
+
+def _saddle(decay: float, count: int, y: Floats) -> tuple[Floats, Floats]:
+    """Roughly, the c with g(c) = −F′(c)/F(c) = y, and the width (−g′(c))^(−1/2) of the peak there."""
+
+    def log_slope(log_gap: Floats) -> Floats:
+        nudge = 1e-7 * np.exp(log_gap)
+        points = (np.expm1(log_gap) + 1j * nudge)[:, None]
+        return np.asarray(np.log(-_log_transform(decay, count, points)[:, 0].imag / nudge))
+
+    low, high = -0.01, 0.01
+    while log_slope(np.array([low]))[0] < math.log(y.max()):
+        low *= 1.5
+    while log_slope(np.array([high]))[0] > math.log(y.min()):
+        high *= 1.5
+    log_gap = np.linspace(low, high, 600)
+    log_g = log_slope(log_gap)
+    log_width = (log_gap - log_g - np.log(-np.gradient(log_g, log_gap))) / 2
+    found, width = (np.interp(-np.log(y), -log_g, column) for column in (log_gap, log_width))
+    return np.expm1(found), np.exp(width)
+
+
+def _log_transform(decay: float, count: int, points: Complexes) -> Complexes:
+    """log F(s) = −Σ_{j<count} log(1 + s·q^j). A long sum is the difference of two infinite ones."""
+    leading = count if count <= _MULTIPLIED_OUT else min(_leading_factors(decay, points), count)
+    total = np.zeros_like(points)
+    for factor in np.exp(-decay * np.arange(leading)):
+        total += np.log(1 + points * factor)
+    if leading < count:
+        total += _log_product(decay, points * math.exp(-decay * leading))
+        total -= _log_product(decay, points * math.exp(-decay * count))
+    return -total

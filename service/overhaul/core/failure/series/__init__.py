@@ -1,0 +1,1 @@
+"""Independent components in series. The system fails when one does, and that one alone is repaired."""

@@ -1,0 +1,96 @@
+"""What a complete policy spends on simulated assets."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from overhaul.core.history import History, Kind
+from overhaul.core.numerics.arrays import Floats, Indices
+from overhaul.core.policies.policy import Costs, Policy, PolicyKind, Situation
+from overhaul.core.simulated import advance
+
+MOST_STEPS = 10_000
+"""The events of one asset that are followed."""
+
+
+@dataclass(frozen=True)
+class Window:
+    """The time over which costs count.
+
+    A long run has a `start` above 0. Its weights rise and fall smoothly, so that no phase of a schedule is favoured.
+    """
+
+    end: float
+    start: float = 0.0
+
+    def weights(self, times: Floats) -> Floats:
+        if not self.start:
+            return np.full(times.size, 1 / self.end)
+        length = self.end - self.start
+        return np.asarray(2 / length * np.sin(np.pi * np.maximum(times - self.start, 0) / length) ** 2)
+
+
+@dataclass(frozen=True)
+class Spending:
+    """Each asset's cost for each unit of time, and the most events that one had. A cut-off run has cost `inf`."""
+
+    rates: Floats
+    steps: int
+
+    @property
+    def rate(self) -> float:
+        return float(self.rates.mean())
+
+    @property
+    def standard_error(self) -> float:
+        return standard_error(self.rates)
+
+
+def standard_error(samples: Floats) -> float:
+    if not np.isfinite(samples).all():
+        return math.inf
+    unit = float(np.abs(samples).max()) or 1.0
+    return unit * float((samples / unit).std(ddof=1)) / math.sqrt(samples.size)
+
+
+def spend(
+    kind: PolicyKind,
+    situation: Situation,
+    policy: Policy,
+    window: Window,
+    assets: int,
+    seed: int,
+    most: float = math.inf,
+) -> Spending:
+    """The same `seed` gives each policy the same luck. A run stops once its cost rate is sure to pass `most`."""
+    situation = kind.applied(situation, policy)
+    random, common = np.random.default_rng([situation.seed, seed]).spawn(2)
+    state = situation.family.simulated_assets(situation.model, situation.history or History(), assets, random)
+    ledger, steps = _Ledger(situation.costs, window, assets), 0
+    # Work that falls due at the very end serves only the time after it.
+    end = window.end * (1 - 1e-9)
+    for steps, _ in enumerate(
+        advance(kind.schedule(situation, policy, state, random), ledger.now, end, ledger.record, common), 1
+    ):
+        if steps >= MOST_STEPS or ledger.rates.mean() > most:
+            return Spending(np.full(assets, math.inf), steps)
+    return Spending(ledger.rates, steps)
+
+
+class _Ledger:
+    """A failure that is met by a replacement costs that replacement alone."""
+
+    def __init__(self, costs: Costs, window: Window, assets: int) -> None:
+        self._costs, self._window = costs, window
+        self.now, self.rates, self._failed_at = np.zeros(assets), np.zeros(assets), np.full(assets, -1.0)
+
+    def record(
+        self, which: Indices, kind: Kind, level: Floats | None = None, level_after: Floats | None = None
+    ) -> None:
+        if not which.size:
+            return
+        now = self.now[which]
+        cost = self._costs[kind] - self._costs["failure"] * (kind == "replacement") * (self._failed_at[which] == now)
+        self._failed_at[which] = now if kind == "failure" else -1
+        self.rates[which] += cost * self._window.weights(now)
