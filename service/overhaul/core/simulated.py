@@ -9,6 +9,9 @@ import numpy as np
 from overhaul.core.history import History, Kind
 from overhaul.core.numerics.arrays import Flags, Floats, Indices
 
+_STRETCH = 1000  # steps over which the pace of each clock is measured
+_SPEEDING_UP = 10  # how many times faster it is allowed to become
+
 
 class SimulatedAssets(ABC):
     """The hidden state of many simulated assets. `which` picks those that a call concerns."""
@@ -66,17 +69,26 @@ class Schedule:
         record(which, kind)
 
 
+class RunawayError(Exception):
+    """Events come so fast that some asset will not reach the horizon in the steps allowed."""
+
+
 def advance(
-    schedule: Schedule, now: Floats, horizon: float, record: Record, common: np.random.Generator | None = None
-) -> Iterator[Indices]:
+    schedule: Schedule,
+    now: Floats,
+    horizon: float,
+    record: Record,
+    most_steps: int,
+    common: np.random.Generator | None = None,
+) -> Iterator[None]:
     """Step every asset to its next failure or planned work, whichever is first, until all pass `horizon`.
 
-    `now` holds each asset's clock. After each step this yields the assets that took it. With `common`, the
-    n-th step of an asset takes the same random number under every policy.
+    `now` holds each asset's clock, and this yields after each step. With `common`, the n-th step of an asset
+    takes the same random number under every policy.
     """
-    assets = schedule.assets
+    assets, earlier = schedule.assets, now.copy()
     which = everyone = np.arange(now.size)
-    while True:
+    for step in range(1, most_steps + 1):
         lives = assets.draw_lives(everyone, common)[which] if common else assets.draw_lives(which, schedule.random)
         due = schedule.due(which)
         elapsed = np.minimum(lives, due)
@@ -87,7 +99,13 @@ def advance(
         assets.run(which, elapsed, schedule.random)
         now[which] = np.minimum(now[which] + elapsed, horizon)
         schedule.act(which, elapsed, failed, record)
-        yield which
+        yield
+        if step % _STRETCH == 0:
+            reach = now + (now - earlier) * _SPEEDING_UP * (most_steps - step) / _STRETCH
+            if (reach[which] < horizon).any():
+                break
+            earlier = now.copy()
+    raise RunawayError
 
 
 def run_to_failure(assets: SimulatedAssets, lives: Floats, random: np.random.Generator) -> None:

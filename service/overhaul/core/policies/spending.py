@@ -1,6 +1,7 @@
 """What a complete policy spends on simulated assets."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from overhaul.core.history import History, Kind
 from overhaul.core.numerics.arrays import Floats, Indices
 from overhaul.core.policies.policy import Costs, Policy, PolicyKind, Situation
-from overhaul.core.simulated import advance
+from overhaul.core.simulated import RunawayError, advance
 
 MOST_STEPS = 10_000
 """The events of one asset that are followed."""
@@ -70,12 +71,15 @@ def spend(
     ledger, steps = _Ledger(situation.costs, window, assets), 0
     # Work that falls due at the very end serves only the time after it.
     end = window.end * (1 - 1e-9)
-    for steps, _ in enumerate(
-        advance(kind.schedule(situation, policy, state, random), ledger.now, end, ledger.record, common), 1
-    ):
-        if steps >= MOST_STEPS or ledger.rates.mean() > most:
-            return Spending(np.full(assets, math.inf), steps)
-    return Spending(ledger.rates, steps)
+    schedule = kind.schedule(situation, policy, state, random)
+    with suppress(RunawayError):
+        for _ in advance(schedule, ledger.now, end, ledger.record, MOST_STEPS, common):
+            steps += 1
+            if ledger.rates.mean() > most:
+                break
+        else:
+            return Spending(ledger.rates, steps)
+    return Spending(np.full(assets, math.inf), steps)
 
 
 class _Ledger:

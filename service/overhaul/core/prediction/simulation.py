@@ -1,5 +1,6 @@
 """The one simulator: any family's assets under any policy."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Floats, Indices
 from overhaul.core.policies.policy import Costs, Policy
 from overhaul.core.policies.registry import kind_of, situation_of
-from overhaul.core.simulated import Schedule, advance
+from overhaul.core.simulated import RunawayError, Schedule, advance
 
 MOST_ASSETS = 100_000
 MOST_EVENTS = 1_000_000
@@ -66,13 +67,14 @@ def simulate(
 
 
 def _run(schedule: Schedule, log: "_Log", horizon: float) -> None:
-    for steps, which in enumerate(advance(schedule, log.now, horizon, log.record), 1):
-        if log.count > MOST_EVENTS or steps >= MOST_EVENTS_AN_ASSET:
-            raise InputError(
-                "horizon",
-                f"the simulation passed {MOST_EVENTS:,} events, or {MOST_EVENTS_AN_ASSET:,} for one asset, by time "
-                f"{log.now[which].min():.4g}. Shorten the horizon or take fewer assets",
-            )
+    with suppress(RunawayError):
+        if all(log.count <= MOST_EVENTS for _ in advance(schedule, log.now, horizon, log.record, MOST_EVENTS_AN_ASSET)):
+            return
+    raise InputError(
+        "horizon",
+        f"the simulation would pass {MOST_EVENTS:,} events, or {MOST_EVENTS_AN_ASSET:,} for one asset. Shorten the "
+        "horizon or take fewer assets",
+    )
 
 
 class _Log:
