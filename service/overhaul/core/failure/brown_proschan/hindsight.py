@@ -56,7 +56,7 @@ def hindsight(values: Values, history: History) -> Hindsight:
         log_ages=log_ages[kept],
         log_frailties=log_frailties[kept],
         heavy_tailed=thinning < 1e-9,
-        age_is_known=history.start == "new" or values["p"] == 1 or bool(history.count("replacement")),
+        age_is_bounded=history.start == "new" or values["p"] == 1 or bool(history.count("replacement")),
         repairs=tuple(
             {"time": event.time, "kind": event.kind, "perfect_probability": min(float(chance), 1.0)}
             for event, chance in zip(events, perfect, strict=True)
