@@ -70,9 +70,9 @@ def test_what_is_stored_survives_a_restart(database_url):
         assert ok(client.post("/v1/rul", json={"fleet": "f", "asset": "A"}))["mean"] == pytest.approx(10)
 
 
-def test_a_port_in_use_or_a_bad_database_is_explained():
+def test_a_port_in_use_or_a_bad_database_is_explained(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        for port, mend in ((taken.getsockname()[1], "--port"), (0, "OVERHAUL_DATABASE_URL")):
-            finished = overhaul("nonsense", "serve", "--port", str(port))
+        for url, mend in ((f"sqlite:///{tmp_path}/new.sqlite", "--port"), ("nonsense", "OVERHAUL_DATABASE_URL")):
+            finished = overhaul(url, "serve", "--port", str(taken.getsockname()[1]))
             assert finished.returncode == 1
             assert mend in finished.stderr

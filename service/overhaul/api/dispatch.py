@@ -34,8 +34,8 @@ class Processes:
 
     def __init__(self, settings: Settings) -> None:
         limit = Limit(settings.time_limit, "Send it as a job, with the header Prefer: respond-async.")
-        self._storing = Children(tasks.perform, settings, settings.processes, limit, niceness=10)
-        self._calculating = Children(tasks.perform, settings, settings.processes, limit, niceness=1)
+        self._storing = Children(tasks.perform, settings, settings.processes, limit)
+        self._calculating = Children(tasks.perform, settings, settings.processes, limit)
 
     def run(self, work: Work, request: Request) -> Answer:
         """What stores something goes on if its client hangs up, as impatient callers count on that."""

@@ -32,7 +32,7 @@ def _refit(options: argparse.Namespace) -> int:
     names, all_well = options.fleets or candidates(database), True
     if not names:
         print("No fleet has a model or a current fit, so there is nothing to re-fit.", file=sys.stderr)
-    with closing(Children(tasks.perform, settings, 1, Limit.of_jobs(settings), niceness=0)) as children:
+    with closing(Children(tasks.perform, settings, 1, Limit.of_jobs(settings))) as children:
         for name in names:
             work = refits.work(name, "command", force=options.force)
             try:

@@ -22,38 +22,21 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
 
 
 def _serve(options: argparse.Namespace) -> int:
-    with _bound(options.host, options.port) as listener:
-        starting.warm_children()
-        _serve_on(listener, options)
-    return 0
-
-
-def _bound(host: str, port: int) -> socket.socket:
-    from overhaul.core.errors import InputError
-
-    try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
-    except (OSError, OverflowError) as error:
-        raise InputError(f"{host}:{port}", f"cannot listen there ({error}). Try --port.") from None
-
-
-def _serve_on(listener: socket.socket, options: argparse.Namespace) -> None:
+    starting.warm_children()
     import uvicorn
 
     from overhaul.api import tasks
     from overhaul.api.app import create_app
     from overhaul.api.dispatch import Processes
-    from overhaul.core.errors import InputError
     from overhaul.fleets import demo, keys
     from overhaul.jobs.worker import Worker
 
     settings = starting.settings()
     logs.configure(settings.log_level)
     database = starting.database(settings)
+    listener = _listener(options.host, options.port, has_keys=keys.required(database))
     host, port = listener.getsockname()[:2]
-    if not ipaddress.ip_address(host).is_loopback and not keys.required(database):
-        mend = "first make a key with `overhaul keys create NAME`"
-        raise InputError("--host", f"anyone who can reach {host} could read and change the data; {mend}")
+    url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
     if options.demo:
         demo.load(database)
 
@@ -63,8 +46,25 @@ def _serve_on(listener: socket.socket, options: argparse.Namespace) -> None:
         nullcontext() if options.no_jobs else Worker(database, settings, tasks.perform),
     ):
         app = create_app(database, settings, processes)
-        url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
         print(f"Overhaul {__version__} is serving {url} from {database}. The API is described at {url}/docs")
         print(demo.what_to_try(url) if options.demo else "", flush=True)
         config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=_GRACE)
         uvicorn.Server(config).run([listener])
+    return 0
+
+
+def _listener(host: str, port: int, *, has_keys: bool) -> socket.socket:
+    from overhaul.core.errors import InputError
+
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        address = socket.getaddrinfo(host, None, family)[0][4][0]
+        if not has_keys and not ipaddress.ip_address(address).is_loopback:
+            mend = "first make a key with `overhaul keys create NAME`"
+            raise InputError("--host", f"anyone who can reach {host} could read and change the data; {mend}")
+        listener = socket.create_server((address, port), family=family)
+    except (OSError, OverflowError, UnicodeError) as error:
+        raise InputError(f"{host}:{port}", f"cannot listen there ({error}). Try another --host or --port.") from None
+    # asyncio sets this only on sockets of its own making. Without it every answer waits 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

@@ -18,6 +18,7 @@ from overhaul.settings import Settings
 from overhaul.store.database import Database
 from overhaul.store.receipts import Answer
 
+_NICENESS = 2  # enough to let the API go first, but not to starve on a machine that is shared
 _GLANCE = 0.2  # seconds between two looks at whether the work is still wanted
 _LONGEST_WAIT = 30  # seconds, for a free process
 _LONGEST_LIFE = 60  # seconds of work, after which a child is replaced to give its memory back
@@ -42,8 +43,8 @@ class Limit:
 class Children:
     """At most `size` processes, started when first needed. Each ends when this one does, however that happens."""
 
-    def __init__(self, perform: Perform, settings: Settings, size: int, limit: Limit, niceness: int) -> None:
-        self._arguments, self._limit = (perform, settings, niceness), limit
+    def __init__(self, perform: Perform, settings: Settings, size: int, limit: Limit) -> None:
+        self._arguments, self._limit = (perform, settings), limit
         self._size, self._places, self._closed = size, threading.Semaphore(size), False
         self._idle: list[_Child] = []
 
@@ -85,7 +86,7 @@ class Children:
 
 
 class _Child:
-    def __init__(self, arguments: tuple[Perform, Settings, int]) -> None:
+    def __init__(self, arguments: tuple[Perform, Settings]) -> None:
         self._pipe, theirs = CONTEXT.Pipe()
         self._process = CONTEXT.Process(target=_serve, args=(theirs, *arguments), daemon=True)
         self._process.start()
@@ -117,12 +118,12 @@ class _Child:
         self._pipe.close()
 
 
-def _serve(pipe: "Connection[Any, Any]", perform: Perform, settings: Settings, niceness: int) -> None:
+def _serve(pipe: "Connection[Any, Any]", perform: Perform, settings: Settings) -> None:
     # A terminal or an init system signals all processes at once, but the parent decides when work stops.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     if sys.platform != "win32":
-        os.nice(niceness)
+        os.nice(_NICENESS)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     logs.configure(settings.log_level)
     database = Database(settings.database_url)
