@@ -6,7 +6,7 @@ import pytest
 from scipy.special import logsumexp
 
 from overhaul.core import Event, History, InputError, Model, fit, remaining_life, simulate
-from overhaul.core.fitting.earlier_life import fit_old_assets
+from overhaul.core.fitting.choosing import choose_and_fit
 from tests.support.old_assets import Lives, old_fleet
 from tests.support.statistics import assert_mean
 
@@ -74,8 +74,9 @@ def test_the_unit_of_time_does_not_matter():
 @pytest.mark.parametrize("served_before", [True, False])
 def test_a_fit_of_old_assets_finds_out_whether_they_were_served_before(served_before):
     fleet = old_fleet("ara_inf", 0, assets=300, period=0.35, served_before=served_before, seed=3)
-    found, period = fit_old_assets(Model("ara_inf"), fleet)
-    assert period == (pytest.approx(0.35, rel=0.03) if served_before else None)
+    choice = choose_and_fit(Model("ara_inf"), fleet, stored=True)
+    found = choice.fit
+    assert choice.period == (pytest.approx(0.35, rel=0.03) if served_before else None)
     for name, truth in {"scale": 1, "shape": 2.5, "rho": 0.4, "rho_pm": 0.7}.items():
         assert abs(found.model.parameters[name] - truth) < 3 * found.standard_errors[name]
     assert "earlier_preventive_period" in {warning.code for warning in found.warnings}

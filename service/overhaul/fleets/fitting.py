@@ -1,68 +1,63 @@
 """The fit that a request asks for, as the document that is stored."""
 
-from overhaul.core.errors import Caution, InputError, counted, examples
-from overhaul.core.fitting.earlier_life import fit_old_assets, with_period
-from overhaul.core.fitting.fit import fit
-from overhaul.core.history import History
-from overhaul.core.model import Model
-from overhaul.core.prediction.remaining import remaining_life
-from overhaul.core.registry import family_of
+from overhaul.core.errors import InputError
+from overhaul.core.fitting.choosing import Choice, choose_and_fit
+from overhaul.core.fitting.earlier_life import with_period
+from overhaul.core.fitting.selection import AUTO, Selection
+from overhaul.core.prediction.lives import lives_of
 from overhaul.fleets.documents import finite, warning_documents
 from overhaul.fleets.sources import Subject
 from overhaul.store.database import Document
 
-_MOST_LEFT_OUT = 0.05
-
 
 def fit_subject(subject: Subject) -> Document:
-    """Inline histories are taken as written. For a stored fleet, the fit chooses what it must assume."""
-    request, details = subject.request, {}
+    """The subject keeps only the histories that were fitted."""
+    request, model = subject.request, subject.model
     options = {name: request[name] for name in ("estimator", "confidence", "ties") if name in request}
-    if request.get("asset_frailties") and not subject.model.frailty:
+    if request.get("asset_frailties") and not model.frailty and model.family != AUTO:
         raise InputError("asset_frailties", 'needs "frailty": "gamma" in the model')
-    if subject.fleet:
-        _leave_out_odd_starts(subject)
-    histories, period = subject.histories, None
     with subject.blaming_stored_data():
-        if subject.fleet:
-            found, period = fit_old_assets(subject.model, histories, **options)
-        else:
-            found = fit(subject.model, histories, **options)
-    if request.get("asset_frailties"):
-        details["asset_frailties"] = [_frailty(found.model, with_period(each, period)) for each in histories]
-
-    document = vars(found) | {
+        choice = choose_and_fit(
+            model, subject.histories, stored=bool(subject.fleet), costs=subject.setting("costs"), draws=True, **options
+        )
+    found = choice.fit
+    histories = subject.histories = choice.histories
+    document = {name: value for name, value in vars(found).items() if name != "details"} | {
         "model": found.model.document(),
-        "earlier_preventive_period": period,
+        "earlier_preventive_period": choice.period,
         "warnings": warning_documents([*found.warnings, *subject.cautions]),
         "data": {
             "assets": len(histories),
             "failures": sum(history.count("failure") for history in histories),
             "preventive_events": sum(history.count("preventive") for history in histories),
+            "readings": sum(event.level is not None for history in histories for event in history.events),
         },
         "time_unit": subject.time_unit,
+        **found.details,
     }
-    del document["details"]
-    return dict(finite({**document, **found.details, **details}))
+    if choice.selection:
+        document |= {"reason": choice.selection.reason, "candidates": _candidates(choice.selection)}
+    if request.get("asset_frailties") and found.model.frailty:
+        document["asset_frailties"] = _frailties(choice)
+    return dict(finite(document))
 
 
-def _frailty(model: Model, history: History) -> Document:
-    return {"asset": history.asset, "frailty": remaining_life(model, history).state["frailty"]}
+def _candidates(selection: Selection) -> list[Document]:
+    least = min(each.attempt.fit.aic for each in selection.candidates if each.attempt)
+    return [
+        {"model": each.model.document(), "chosen": False, "error": each.refusal}
+        if not each.attempt
+        else {
+            "model": each.attempt.fit.model.document(),
+            "chosen": each.attempt is selection.chosen,
+            **{name: getattr(each.attempt.fit, name) for name in ("log_likelihood", "aic", "bic")},
+            "aic_above_best": each.attempt.fit.aic - least,
+        }
+        for each in selection.candidates
+    ]
 
 
-def _leave_out_odd_starts(subject: Subject) -> None:
-    """A few assets whose start the model cannot take do not stop the fit; more do."""
-    family, usable, odd = family_of(subject.model, complete=False), [], []
-    for history in subject.histories:
-        try:
-            family.check_start(subject.model, history)
-            usable.append(history)
-        except InputError:
-            odd.append(history)
-    if odd and len(odd) < _MOST_LEFT_OUT * len(subject.histories):
-        message = (
-            f"Left out {counted(len(odd), 'asset')} with a start that {family.name} cannot take "
-            f"({examples([history.asset or '' for history in odd])}). Give them an `installed_at` or a `start`."
-        )
-        subject.histories = usable
-        subject.cautions.append(Caution("assets_left_out", message))
+def _frailties(choice: Choice) -> list[Document]:
+    histories = [with_period(history, choice.period) for history in choice.histories]
+    frailties = lives_of([choice.fit.model], histories).states()["frailty"].tolist()
+    return [{"asset": history.asset, "frailty": frailty} for history, frailty in zip(histories, frailties, strict=True)]

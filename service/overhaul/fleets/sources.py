@@ -1,14 +1,18 @@
 """What a calculation is about: a model or a stored fit, and histories sent inline or stored data."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from overhaul.core.errors import Caution, InputError, within
 from overhaul.core.fitting.earlier_life import with_period
+from overhaul.core.fitting.selection import AUTO
 from overhaul.core.history import History
 from overhaul.core.model import Model
+from overhaul.core.prediction.uncertainty import drawn_models
 from overhaul.core.registry import family_of
 from overhaul.fleets import assets as register
 from overhaul.fleets import fleet as fleets
@@ -51,6 +55,15 @@ class Subject:
             return str(self.fleet.setting("time_unit"))
         return self.fit.result.get("time_unit") if self.fit else None
 
+    @cached_property
+    def drawn(self) -> list[Model]:
+        """Equally likely models, for a `predictive` answer; empty for a plug-in one. An override stays put."""
+        if not self.fit or self.request.get("uncertainty") == "plug_in":
+            return []
+        overridden = self.request.get("overrides", {})
+        draws = {name: values for name, values in self.fit.result["draws"].items() if name not in overridden}
+        return drawn_models(self.model, draws) if draws else []
+
     def setting(self, name: str) -> Any:
         """`costs`, `reward` or `policy`: the request's, else the asset's own over its fleet's."""
         if name in self.request:
@@ -74,46 +87,52 @@ class Subject:
 
 
 def for_fitting(database: Database, request: Document) -> Subject:
-    """A whole fleet's histories. The model defaults to the fleet's `model`."""
+    """A whole fleet's histories. The model defaults to the fleet's `model`, or else to `auto`."""
     with database.reading() as transaction:
         fleet = _fleet(transaction, request, inline="histories")
-        if fleet and not {"model", "fit"} & request.keys() and fleet.setting("model"):
-            request = request | {"model": fleet.setting("model")}
+        if not {"model", "fit"} & request.keys():
+            request = request | {"model": (fleet and fleet.setting("model")) or {"family": AUTO}}
         subject = _with_model(transaction, request, fleet, request.get("fit"), complete=False)
         subject.cautions.clear()
         if fleet:
             _observe(transaction, subject, fleet)
-    if not fleet and "histories" not in request:
-        raise InputError("histories", "is missing; give `histories`, or `fleet`")
-    for index, document in enumerate(request.get("histories", ())):
-        with within(f"histories.{index}"):
-            subject.histories.append(history_from(document))
+    _add_inline(subject)
     return subject
 
 
-def for_prediction(database: Database, request: Document) -> Subject:
-    """At most one asset's history. The model defaults to the fleet's current fit."""
+def for_prediction(database: Database, request: Document, *, whole_fleet: bool = False) -> Subject:
+    """One asset's history at most or, with `whole_fleet`, any number. The model defaults to the fleet's current fit."""
     with database.reading() as transaction:
-        fleet = _fleet(transaction, request, inline="history")
+        fleet = _fleet(transaction, request, inline="histories" if whole_fleet else "history")
         current = fleet.row.current_fit if fleet and "model" not in request else None
         subject = _with_model(transaction, request, fleet, request.get("fit", current), complete=True)
         if fleet and "asset" in request:
             subject.asset_details = register.find(transaction, fleet, request["asset"]).details
+        if fleet and (whole_fleet or "asset" in request):
             _observe(transaction, subject, fleet)
-            if not subject.histories:
+            if not subject.histories and "asset" in request:
                 raise InputError("asset", "was not in service in the fleet's window of observation, or by `as_of`")
             period = subject.fit.result.get("earlier_preventive_period") if subject.fit else None
-            subject.histories = [with_period(subject.history, period)]
+            subject.histories = [with_period(history, period) for history in subject.histories]
     if "history" in request:
         with within("history"):
             subject.histories.append(history_from(request["history"]))
-    if subject.calendar and subject.calendar.closed:
+    if whole_fleet:
+        _add_inline(subject)
+    elif subject.calendar and subject.calendar.closed:
         message = f"The asset was retired or its records end at {subject.calendar.date(0)}; times count from then."
         subject.cautions.append(Caution("asset_ended", message))
-    if subject.fit:
-        message = "The fitted parameters are taken as true: their estimation error is not in this answer."
-        subject.cautions.append(Caution("plug_in", message))
+    if request.get("uncertainty") == "predictive" and not subject.fit:
+        raise InputError("uncertainty", "a given `model` has no estimation error to include; send a `fit`")
     return subject
+
+
+def _add_inline(subject: Subject) -> None:
+    if not subject.fleet and "histories" not in subject.request:
+        raise InputError("histories", "is missing; give `histories`, or `fleet`")
+    for index, document in enumerate(subject.request.get("histories", ())):
+        with within(f"histories.{index}"):
+            subject.histories.append(history_from(document))
 
 
 def find_fit(transaction: Transaction, key: str) -> FitRow:
@@ -148,9 +167,13 @@ def _with_model(
         if unit not in (None, subject.time_unit):
             raise InputError("fit", f"counts time in {unit} and the fleet in {subject.time_unit}; fit the fleet again")
     elif fleet and complete:
-        raise InputError("model", f"the fleet has no fit yet; POST /v1/fits with the fleet {fleet.name!r} and a model")
+        raise InputError(
+            "model", f"the fleet has no fit yet; POST /v1/fits with {json.dumps({'fleet': fleet.name})} makes one"
+        )
     else:
         raise InputError("model", 'is missing; give `model`, such as {"family": "ara_inf"}, or `fit`')
+    if subject.model.family == AUTO and not complete and "overrides" not in request:
+        return subject
     if overrides := request.get("overrides"):
         subject.model = _overridden(subject.model, overrides)
     family_of(subject.model, complete=False)

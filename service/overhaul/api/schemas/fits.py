@@ -5,9 +5,21 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, StrictBool
 
 from overhaul.api.schemas.calculations import Sources, example, example_history
-from overhaul.api.schemas.common import Cursor, Probability, Warning
+from overhaul.api.schemas.common import Cursor, Input, Number, Probability, Text, Warning
 from overhaul.api.schemas.histories import History
 from overhaul.core.family import Estimator, Ties
+
+
+class AutoModel(Input):
+    """Fit the families that suit the data, and take the simplest that fits about as well as any."""
+
+    family: Literal["auto"]
+    frailty: Literal["gamma"] | None = Field(None, description="Try only models with frailty. Default: both.")
+    covariates: list[Text] | None = Field(None, max_length=40)
+    failure_level: Number | None = Field(None, description="For wear, as are the settings that follow.")
+    initial_level: Number | None = None
+    resolution: Number | None = None
+    repair: Text | None = None
 
 
 class FitRequest(Sources):
@@ -31,6 +43,17 @@ class DataSummary(BaseModel):
     assets: int
     failures: int
     preventive_events: int
+    readings: int
+
+
+class Candidate(BaseModel):
+    model: dict[str, Any]
+    chosen: bool
+    log_likelihood: float | None = None
+    aic: float | None = None
+    bic: float | None = None
+    aic_above_best: float | None = None
+    error: str | None = Field(None, description="Why it has no fit.")
 
 
 class AssetFrailty(BaseModel):
@@ -56,6 +79,8 @@ class Fit(BaseModel):
         description="For a stored fleet, how often its old assets are taken to have been serviced before the records."
     )
     asset_frailties: list[AssetFrailty] | None = None
+    reason: str | None = Field(None, description="For `auto`, why this model was chosen.")
+    candidates: list[Candidate] | None = Field(None, description="For `auto`, all that were tried, best AIC first.")
     data: DataSummary
     time_unit: str | None
     fleet: str | None

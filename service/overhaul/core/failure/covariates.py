@@ -89,6 +89,12 @@ def log_risk(model: Model, history: History) -> tuple[float, list[Caution]]:
     return total, cautions
 
 
+def log_risks(model: Model, histories: Sequence[History]) -> Floats:
+    if not model.settings.get("covariates"):
+        return np.zeros(len(histories))
+    return np.array([log_risk(model, history)[0] for history in histories])
+
+
 @dataclass
 class Design:
     """The effects that a fit estimates, and how to turn an asset's covariates into their multipliers."""

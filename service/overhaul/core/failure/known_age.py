@@ -71,7 +71,7 @@ class KnownAgeLife(RemainingLife):
             return math.inf if median else 0.0
 
         def log_integrand(_: Indices, log_time: Floats) -> Floats:
-            return log_time - self._hazards(exp(np.minimum(log_time, 600))) - np.maximum(log_time - 600, 0) * 2
+            return np.asarray(np.minimum(log_time, 1200 - log_time) - self._hazards(exp(np.minimum(log_time, 600))))
 
         step = 0.1 / max(self.baseline.shape / 3, 1)
         grid = Grid(np.array([math.log(median)]), np.array([step]), core=(40, 40), reach=(30 / step, 30 / step))

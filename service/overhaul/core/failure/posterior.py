@@ -174,28 +174,18 @@ def _over_unknown_start(
 
 
 def _frailty_given_start(start: UnknownStart, y: Floats, fineness: int) -> tuple[Indices, Floats, Floats]:
-    """For each y, shares on nodes in log Z: the gamma posterior, times the density of u = y + log Z."""
-    law, failures = start.law, int(start.walk.pieces.failures[0])
-    order = 1 / start.variance + failures
-    log_hazard = np.minimum(start.terms(np.zeros(1, dtype=np.intp), y[None, :])[1][0], 700)
-    log_mean = frailty.log_posterior_mean(failures, log_hazard, start.variance)
-
-    precision = 1 / law.spread**2
-    centre = np.log(order + precision) - np.logaddexp(math.log(order), math.log(precision) + y + log_mean - law.centre)
-    step = min(0.3, 0.6 / math.sqrt(order + precision)) / fineness
-    tail = min(law.left_tail, 30 / (order + law.tilt)) / step
-    grid = Grid(centre, np.full(y.size, step), (14 * fineness, 14 * fineness), (tail + 14, 14 * fineness))
-
-    def log_density(rows: Indices, x: Floats) -> Floats:
-        return np.asarray(frailty.log_kernel(x, order) + law.log_density(x + (y + log_mean)[rows, None]))
-
+    """For each y, shares on nodes in log Z."""
+    given, law = start.frailty_given(np.zeros(1, dtype=np.intp), y[None, :]), start.law
+    steps = np.minimum(0.3, 0.6 * given.spread) / fineness
+    tail = min(law.left_tail, 30 / (given.order[0] + law.tilt)) / steps[0]
+    grid = Grid(given.centre, steps, (14 * fineness, 14 * fineness), (tail + 14, 14 * fineness))
     parts = [
         (
             np.repeat(rule.rows, rule.nodes.shape[1]),
             (rule.log_terms - log_sum(rule.log_terms)[:, None]).ravel(),
-            (rule.nodes + log_mean[rule.rows, None]).ravel(),
+            rule.nodes.ravel(),
         )
-        for rule in fitted_rules(log_density, grid)
+        for rule in fitted_rules(given.log_density, grid)
     ]
     rows, log_shares, log_frailties = (np.concatenate(column) for column in zip(*parts, strict=True))
     return rows, log_shares, log_frailties

@@ -154,6 +154,12 @@ class UnknownStart:
 
         return log_integrand
 
+    def frailty_given(self, rows: Indices, y: Floats) -> "FrailtyGivenStart":
+        failures = self.walk.pieces.failures[self.assets[rows], None]
+        log_mean = frailty.log_posterior_mean(failures, np.minimum(self.terms(rows, y)[1], 700), self.variance)
+        order = np.broadcast_to(1 / self.variance + failures, y.shape)
+        return FrailtyGivenStart(self.law, y.ravel(), log_mean.ravel(), order.ravel())
+
     @cached_property
     def grid(self) -> Grid:
         """A first guess at where each asset's integrand lies."""
@@ -179,3 +185,28 @@ class UnknownStart:
             core=(core + law.shoulder / finest, core),
             reach=(core + law.left_tail / finest, core / 2 + right_tail / finest),
         )
+
+
+@dataclass(frozen=True)
+class FrailtyGivenStart:
+    """For each y, the law of log Z: the gamma posterior from a known age, times the density of u = y + log Z."""
+
+    law: StartLaw
+    y: Floats
+    log_mean: Floats
+    order: Floats
+
+    @property
+    def centre(self) -> Floats:
+        precision = self.law.spread**-2
+        pull = np.logaddexp(np.log(self.order) - self.log_mean, math.log(precision) + self.y - self.law.centre)
+        return np.asarray(np.log(self.order + precision) - pull)
+
+    @property
+    def spread(self) -> Floats:
+        return np.asarray((self.order + self.law.spread**-2) ** -0.5)
+
+    def log_density(self, rows: Indices, log_frailties: Floats) -> Floats:
+        """Up to a constant in each row."""
+        own = frailty.log_kernel(log_frailties - self.log_mean[rows, None], self.order[rows, None])
+        return np.asarray(own + self.law.log_density(log_frailties + self.y[rows, None]))

@@ -17,7 +17,7 @@ def hazard_gain(age: Floats, span: Floats, shape: float) -> tuple[Floats, Floats
     return gain, log_end
 
 
-def log_hazard_gain(log_age: Floats, log_span: float, shape: float) -> Floats:
+def log_hazard_gain(log_age: Floats, log_span: Floats | float, shape: Floats | float) -> Floats:
     """The logarithm of the hazard gain, for ages and spans of any size."""
     ratio = np.minimum(log_span - log_age, 1e6)
     log_share = np.where(ratio < -40, np.log(shape) + ratio, log_one_less_exp(shape * softplus(ratio)))

@@ -28,6 +28,10 @@ class Curvature:
         self._steps = np.minimum((6 if inner.roughness else 1) * _STEP * inner.strides(peak), room / 2)
         self._root = self._inverse_root() if inner.axes else None
 
+    def root_on(self, surface: Surface) -> Floats | None:
+        """R with R·Rᵀ the covariance in the coordinates of `surface`, if the peak is inside them all."""
+        return self._root if surface.axes == self._surface.axes else None
+
     def _inverse_root(self) -> Floats | None:
         """A matrix R such that R·Rᵀ is the inverse information, unless the peak is flat in some direction."""
         shifts = np.diag(self._steps)

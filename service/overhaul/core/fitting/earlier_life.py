@@ -6,18 +6,18 @@ which needs no assumption about the earlier life, and takes that fit's parameter
 is only for families that forget their initial age; under ara1 it stays for ever, and the check would mislead.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, cast
+from typing import cast
 
 from overhaul.core.errors import Caution
 from overhaul.core.failure.fleet_likelihood import FleetLikelihood
 from overhaul.core.failure.virtual_age import VirtualAgeFamily
 from overhaul.core.family import Estimate, Likelihood
-from overhaul.core.fitting.fit import Fit, fit, fit_with
+from overhaul.core.fitting.attempt import Attempt, Options, attempt
+from overhaul.core.fitting.fit import Fit, fit_with
 from overhaul.core.fitting.maximiser import Climber
-from overhaul.core.fitting.surface import Point
 from overhaul.core.history import History
 from overhaul.core.model import Model, Values
 from overhaul.core.registry import family_of
@@ -32,39 +32,44 @@ def with_period(history: History, period: float | None) -> History:
     return replace(history, earlier_preventive_period=period) if old and period else history
 
 
-def fit_old_assets(model: Model, histories: Sequence[History], **options: Any) -> tuple[Fit, float | None]:
-    """The fit, and the period of earlier preventive work that it assumes."""
-    preventive = sum(history.count("preventive") for history in histories)
-    period = sum(history.end for history in histories) / preventive if preventive else None
-    served = [with_period(history, period) for history in histories]
-    family = family_of(model, complete=False)
-    if (
-        not isinstance(family, VirtualAgeFamily)
-        or not any(family.simplified(history).earlier_preventive_period for history in served)
-        or options.get("estimator", "ml") != "ml"
-    ):
-        return fit(model, histories, **options), None
-
-    trails: tuple[list[Point], list[Point]] = ([], [])
-    plain, periodic = (
-        fit_with(partial(Climber, trail=trail, with_intervals=False), model, each, **options)
-        for trail, each in zip(trails, (histories, served), strict=True)
+def period_to_try(model: Model, histories: Sequence[History]) -> float | None:
+    """The period, if it could make a difference to a fit of `model`."""
+    preventive, family = sum(history.count("preventive") for history in histories), family_of(model, complete=False)
+    if not preventive or not isinstance(family, VirtualAgeFamily):
+        return None
+    period = sum(history.end for history in histories) / preventive
+    return (
+        period
+        if any(family.simplified(with_period(each, period)).earlier_preventive_period for each in histories)
+        else None
     )
-    gain = periodic.log_likelihood - plain.log_likelihood
-    best, chosen, trail = (periodic, served, trails[1]) if gain > 0 else (plain, histories, trails[0])
-    message = (
-        f"Preventive work is taken to have been done every {period:.4g} before the records too: that fits better "
-        f"than none, by {gain:.3g} in log-likelihood."
-        if gain > 0
-        else f"No preventive work is assumed before the records: that fits better than work every {period:.4g}, by "
-        f"{-gain:.3g} in log-likelihood."
-    )
-    cautions = [Caution("earlier_preventive_period", message)]
 
-    start = _values(best)
+
+def likelier(model: Model, histories: Sequence[History], period: float, options: Options) -> Attempt:
+    """The better of the attempts with and without preventive work every `period` before the records."""
+    plain = attempt(model, histories, options)
+    served = attempt(model, [with_period(history, period) for history in histories], options)
+    gain = served.fit.log_likelihood - plain.fit.log_likelihood
+    if gain > 0:
+        message = (
+            f"Preventive work is taken to have been done every {period:.4g} before the records too: that fits better "
+            f"than none, by {gain:.3g} in log-likelihood."
+        )
+    else:
+        message = (
+            f"No preventive work is assumed before the records: that fits better than work every {period:.4g}, by "
+            f"{-gain:.3g} in log-likelihood."
+        )
+    best = replace(served, period=period) if gain > 0 else plain
+    return replace(best, cautions=(Caution("earlier_preventive_period", message),))
+
+
+def checked(tried: Attempt, options: Options) -> Fit:
+    """Finish an attempt of `likelier`, with the conditioned fit's parameters if its shape disagrees."""
+    model, histories, start = tried.model, tried.histories, tried.fit.values
     later = sum(each.count("failure") - _opening(each).count("failure") for each in histories if each.start != "new")
-    climber: Callable[[float], Climber] = partial(Climber, start=start, trail=trail)
-    forgets = family.ageing(best.model).memory is None
+    forgets = cast(VirtualAgeFamily, family_of(tried.fit.model)).ageing(tried.fit.model).memory is None
+    found, cautions = None, list(tried.cautions)
     if forgets and later >= _FEWEST_LATER_FAILURES and "shape" not in model.parameters:
         check = fit_with(partial(_Conditioned, start=start, with_intervals=False), model, histories, **options)
         shape, error = check.model.parameters["shape"], check.standard_errors["shape"]
@@ -75,15 +80,10 @@ def fit_old_assets(model: Model, histories: Sequence[History], **options: Any) -
                 "from those."
             )
             cautions.append(Caution("conditioned_fit", message))
-            climber = partial(_Conditioned, start=_values(check))
-
-    found = fit_with(climber, model, chosen, **options)
+            found = fit_with(partial(_Conditioned, start=check.values), model, histories, **options)
+    found = found or tried.finished(options)
     kept = [caution for caution in found.warnings if caution.code != "earlier_preventive_work"]
-    return replace(found, warnings=(*kept, *cautions)), period if gain > 0 else None
-
-
-def _values(found: Fit) -> Values:
-    return {**found.model.parameters, **found.model.settings.get("effects", {})}
+    return replace(found, warnings=(*kept, *cautions))
 
 
 def _opening(history: History) -> History:

@@ -8,11 +8,11 @@ from typing import Any, get_args
 from scipy.special import ndtri
 
 from overhaul.core.errors import Caution, InputError, within
-from overhaul.core.family import Estimator, Maximiser, Ties
+from overhaul.core.family import Estimator, Ties
 from overhaul.core.fitting.maximiser import Climber
 from overhaul.core.fitting.review import review
 from overhaul.core.history import History
-from overhaul.core.model import Model
+from overhaul.core.model import Model, Values
 from overhaul.core.registry import family_of
 
 
@@ -31,6 +31,13 @@ class Fit:
     converged: bool
     warnings: tuple[Caution, ...]
     details: Mapping[str, Any]
+    draws: Mapping[str, list[float]]
+    """By parameter or effect, equally likely values; `drawn_models` makes models of them."""
+
+    @property
+    def values(self) -> Values:
+        """The parameters and the effects together."""
+        return {**self.model.parameters, **self.model.settings.get("effects", {})}
 
 
 def fit(
@@ -40,19 +47,21 @@ def fit(
     estimator: Estimator = "ml",
     confidence: float = 0.95,
     ties: Ties = "merge",
+    draws: bool = False,
 ) -> Fit:
     """Estimate the parameters that `model` leaves out, and hold those that it gives."""
-    return fit_with(Climber, model, histories, estimator=estimator, confidence=confidence, ties=ties)
+    return fit_with(Climber, model, histories, estimator=estimator, confidence=confidence, ties=ties, draws=draws)
 
 
 def fit_with(
-    maximiser: Callable[[float], Maximiser],
+    maximiser: Callable[[float], Climber],
     model: Model,
     histories: Sequence[History],
     *,
     estimator: Estimator = "ml",
     confidence: float = 0.95,
     ties: Ties = "merge",
+    draws: bool = False,
 ) -> Fit:
     """The same, with the maximiser made from the normal deviate of `confidence`."""
     family = family_of(model, complete=False)
@@ -63,7 +72,11 @@ def fit_with(
         with within(f"histories.{index}"):
             family.check_start(model, history)
 
-    findings = family.learn(model, histories, maximiser(float(ndtri((1 + confidence) / 2))), estimator, ties)
+    climber = maximiser(float(ndtri((1 + confidence) / 2)))
+    drawn: list[tuple[Values, list[Values]]] = []
+    if draws and climber.with_intervals:
+        climber = replace(climber, drawn=drawn)
+    findings = family.learn(model, histories, climber, estimator, ties)
     estimate = findings.estimate
     order = [parameter.name for parameter in family.parameters_of(model)]
     values = {name: estimate.values[name] for name in order if name in estimate.values}
@@ -80,6 +93,12 @@ def fit_with(
         converged=estimate.converged,
         warnings=(*findings.cautions, *review(findings)),
         details=findings.details,
+        draws={
+            name: [each[name] for each in sample]
+            for peak, sample in reversed(drawn)
+            for name in free
+            if sample and peak.get(name) == estimate.values[name] and sample[0][name] != sample[-1][name]
+        },
     )
 
 

@@ -31,7 +31,7 @@ class Intervals:
         ends = {parameter.name: (self._end(parameter, -1), self._end(parameter, 1)) for parameter in doubtful}
         intervals = {}
         for name, wald in found.items():
-            plausible = [*(wald or ends[name]), *(point.values[name] for point in self._plausible())]
+            plausible = [*(wald or ends[name]), *(point.values[name] for point in self.plausible_points())]
             intervals[name] = min(plausible), max(plausible)
         return intervals, frozenset(ends)
 
@@ -39,7 +39,7 @@ class Intervals:
         """The root of the likelihood-ratio statistic, which is linear in a parameter if the peak is normal."""
         return math.sqrt(2 * min(max(self.peak.height - point.height, 0), 1e6))
 
-    def _plausible(self) -> list[Point]:
+    def plausible_points(self) -> list[Point]:
         """All points tried so far that are known to lie inside the confidence region."""
         floor = self.peak.height - self.deviate**2 / 2
         return [self.peak, *(point for point in self.surface.trail if point.height >= floor)]
@@ -53,7 +53,7 @@ class Intervals:
         low, high = map(axis.position, parameter.search)
         if not low < centre - half < centre + half < high:
             return None
-        if any(abs(axis.position(point.values[name]) - centre) > 1.1 * half for point in self._plausible()):
+        if any(abs(axis.position(point.values[name]) - centre) > 1.1 * half for point in self.plausible_points()):
             return None
         for side in (-1, 1):
             cut = self.surface.holding({name: axis.value(centre + side * half)})
@@ -76,7 +76,7 @@ class Intervals:
             return bound if offset >= limit else axis.value(axis.position(self.peak.values[name]) + side * offset)
 
         limit, spread = outwards({name: bound}), self.curvature.spread(parameter)
-        inside = max(self._plausible(), key=lambda point: outwards(point.values))
+        inside = max(self.plausible_points(), key=lambda point: outwards(point.values))
         outside: Point | None = None
         offset = max(min(self.deviate * (spread or 0.25), 1.0), 1.2 * outwards(inside.values))
         for _ in range(25):
@@ -102,7 +102,7 @@ class Intervals:
     def _profile(self, parameter: Parameter, value: float, inside: Point, errors: float) -> Point:
         """The highest point with `parameter` at `value`, climbing from the best of several places."""
         cut = self.surface.holding({parameter.name: value})
-        plausible = self._plausible()
+        plausible = self.plausible_points()
         guesses = [inside.values, self.curvature.moved(parameter, errors), self._beyond(parameter, value, inside)]
         guesses += [
             extreme(plausible, key=lambda point: point.values[other.name]).values

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from overhaul.core.errors import InputError
 from overhaul.core.family import Estimate, Likelihood
 from overhaul.core.fitting.curvature import Curvature
+from overhaul.core.fitting.draws import normal_draws, posterior_draws
 from overhaul.core.fitting.intervals import Intervals
 from overhaul.core.fitting.search import find_peak, polish
 from overhaul.core.fitting.surface import Point, Surface, highest
@@ -23,6 +24,8 @@ class Climber:
     """Gains the points tried. Those that it holds already, from the same likelihood, count as tried."""
     with_intervals: bool = True
     """Without them, each is given as the estimate alone."""
+    drawn: list[tuple[Values, list[Values]]] | None = None
+    """If given, it gains each estimate with draws of it."""
 
     @property
     def margin(self) -> float:
@@ -42,8 +45,9 @@ class Climber:
         profiled: frozenset[str] = frozenset()
         for attempts_left in (2, 1, 0):
             curvature = Curvature(surface, peak)
+            region = Intervals(surface, peak, curvature, self.deviate)
             if self.with_intervals:
-                intervals, profiled = Intervals(surface, peak, curvature, self.deviate).all()
+                intervals, profiled = region.all()
             # A profile can lead to a higher peak than the search found.
             best = highest(surface.trail)
             if best.height < peak.height + 1e-4 + 1000 * surface.roughness:
@@ -52,5 +56,18 @@ class Climber:
             if likelihood.is_spurious(higher.values):
                 break
             peak, converged = (higher, at_rest) if attempts_left else (peak, False)
+        if self.drawn is not None and surface.free:
+            self.drawn.append((peak.values, _draws(region, normal=not profiled)))
         errors = {parameter.name: curvature.standard_error(parameter) for parameter in surface.free}
         return Estimate(peak.values, peak.height, errors, intervals, profiled, converged)
+
+
+def _draws(region: Intervals, *, normal: bool) -> list[Values]:
+    surface, peak = Surface(region.surface.likelihood, region.surface.held, complete=True), region.peak
+    root = region.curvature.root_on(surface)
+    if normal and root is not None:
+        return normal_draws(surface, peak, root)
+    moderate = root is not None and abs(root).max() < 2
+    return posterior_draws(
+        surface, peak, root if moderate and root is not None else surface.measured(peak), region.plausible_points()
+    )

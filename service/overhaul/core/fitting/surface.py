@@ -97,7 +97,7 @@ class Surface:
             strides[index] = 1 / math.sqrt(max(bend, _LONGEST_STRIDE**-2))
         return strides
 
-    def _measured(self, origin: Point) -> Floats:
+    def measured(self, origin: Point) -> Floats:
         """The shape of the peak near `origin`: from the scatter of the assets' scores, if there are enough."""
         likelihood, position = self.likelihood, self.position(origin.values)
         if isinstance(likelihood, FleetLikelihood) and len(likelihood.histories) >= 4 * len(self.axes) > 4:
@@ -117,7 +117,7 @@ class Surface:
         if not self.axes or not math.isfinite(start.height):
             return start
         origin, mark = self.position(start.values), len(self.trail)
-        basis = self._measured(start) if metric is None else metric
+        basis = self.measured(start) if metric is None else metric
         steps = (3e-3 if self.roughness else 1e-4) * np.linalg.norm(basis, axis=1)
         loss = self._loss(start)
 

@@ -36,17 +36,25 @@ class EarlierLives:
         failed = pieces.by_asset(pieces.failed[opened.pieces].astype(float), opened.pieces)
         self._open_failures = failed[opened.assets]
 
-    def log_likelihoods(self, log_scales: Floats, variance: float, log_products: Floats, log_hazards: Floats) -> Floats:
-        """`log_products` and `log_hazards` are the walk's known terms of `assets`, which lack the open pieces' ages."""
-        closed = np.column_stack([self._lives.failures - self._open_failures, exp(np.minimum(log_hazards, 600))])
-        integrals = kernel.log_integrals(self._rules, self._tables, self._lives, np.array(log_scales), variance, closed)
+    def log_likelihoods(
+        self, log_scales: Floats, variance: float, log_products: Floats, log_hazards: Floats, power: int = 0
+    ) -> Floats:
+        """`log_products` and `log_hazards` are the walk's known terms of `assets`, which lack the open pieces' ages.
+
+        With `power`, the likelihood has the further factor Z^power.
+        """
+        lives = self._lives._replace(failures=self._lives.failures + power)
+        closed = np.column_stack([lives.failures - self._open_failures, exp(np.minimum(log_hazards, 600))])
+        integrals = kernel.log_integrals(self._rules, self._tables, lives, np.array(log_scales), variance, closed)
         prior = frailty.log_kernel(np.zeros(1), 1 / variance) if variance else 0
         return np.asarray(integrals + prior + log_products + self._open_failures * self._rules.shape * log_scales)
 
-    def terms(self, log_scale: float, log_hazard: float, log_frailties: Floats) -> tuple[Floats, Floats, Floats]:
-        """For the one asset, by frailty and point: the initial age, its open part, and log(weight × likelihood)."""
-        found = kernel.terms_at(self._rules, self._tables, self._lives, 0, log_scale, np.array(log_frailties))
-        failures = self._lives.failures[0] - self._open_failures[0]
+    def terms(
+        self, log_scale: float, log_hazard: float, log_frailties: Floats, row: int = 0
+    ) -> tuple[Floats, Floats, Floats]:
+        """For one of `assets`, by frailty and point: the initial age, its open part, and log(weight × likelihood)."""
+        found = kernel.terms_at(self._rules, self._tables, self._lives, row, log_scale, np.array(log_frailties))
+        failures = self._lives.failures[row] - self._open_failures[row]
         closed = failures * log_frailties - exp(np.minimum(log_frailties + log_hazard, 600))
         return found[..., 0], found[..., 1], found[..., 2] + closed[:, None]
 
