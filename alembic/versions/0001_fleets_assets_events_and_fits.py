@@ -45,6 +45,7 @@ def upgrade() -> None:
         sa.Column("level_after", sa.Double),
         sa.UniqueConstraint("fleet_id", "key", name="events_fleet_id_key_uq"),
     )
+    op.create_index("events_fleet_id_id_ix", "events", ["fleet_id", "id"])
     op.create_index("events_asset_id_at_time_ix", "events", ["asset_id", "at", "time"])
     _create(
         "fits",

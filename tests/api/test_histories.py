@@ -26,27 +26,31 @@ def test_the_start_follows_from_what_is_known_of_the_installation(client):
         {"asset": "old", "installed_at": "2019-01-01", "covariates": {"make": "ABB", "length": 2}},
         {"asset": "overhauled", "installed_at": "2019-01-01", "start": "stationary_after_repair"},
         {"asset": "unknown"},
+        {"asset": "replaced", "installed_at": "2010-01-01"},
     ]
-    found, _ = fill(client, ["old,2020-01-11,failure", "stray,2020-01-11,failure"], register, **WINDOW)
+    log = ["old,2020-01-11,failure", "stray,2020-01-11,failure", "replaced,2019-12-22,replacement"]
+    found, _ = fill(client, log, register, **WINDOW)
     assert {name: (each["start"], each.get("calendar_age"), each["end"]) for name, each in found.items()} == {
         "young": ("new", None, 31),
         "old": ("in_service", 365, 366),
         "overhauled": ("stationary_after_repair", None, 366),
         "unknown": ("stationary", None, 366),
+        "replaced": ("in_service", 10, 366),
         "stray": ("stationary", None, 366),
     }
     assert (times(found["old"]), found["old"]["covariates"]) == ([10], {"make": "ABB", "length": 2})
 
     ok(client.patch("/v1/fleets/f", json={"start": "in_service"}))
     found, warnings = histories(client)
-    assert (found.keys(), warnings) == ({"young", "old", "overhauled"}, {"no_installation_date"})
+    assert found.keys() == {"young", "old", "overhauled", "replaced"}
+    assert warnings == {"no_installation_date", "events_before_window"}
     refused(client.get("/v1/fleets/f/histories?asset=unknown"), "start", "installed_at")
     own = {"assets": [{"asset": "unknown", "start": "in_service"}]}
     refused(client.post("/v1/fleets/f/assets", json=own), "assets.0.installed_at")
 
 
-def test_numeric_times_have_no_calendar_age(client):
-    fill(client, ["A,1,failure"])
+def test_numeric_times_have_no_window_and_no_calendar_age(client):
+    assert "window_not_used" in fill(client, ["A,1,failure"], **WINDOW)[1]
     ok(client.patch("/v1/fleets/f", json={"start": "in_service"}))
     refused(client.get("/v1/fleets/f/histories"), "start", "dated events")
 

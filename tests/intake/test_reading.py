@@ -138,6 +138,7 @@ def test_a_mark_that_may_group_thousands_is_not_guessed(cell, separator):
         'asset,text,time\nKühler,"Seal" leaks,1\n007,"two\nlines, 2"" pipe",2',
         "List 1\n|asset |text|time|\n|------------------|\n|Kühler|a|\"b|   1|\n"
         "List 2\n|007   |    |   2|\n|*     |    |   3|",
+        "Asset:,all,Date:,today\nasset,time\nKühler,1\n007,2",
         "asset time\nKühler   1\n007      2\n",
         "asset,time\nKühler,1\n007,2".encode("utf-16-be"),
         "asset,time\nKühler,1\n007,2".encode("utf-32"),
@@ -170,6 +171,13 @@ def test_one_late_byte_decides_the_encoding_and_an_override_is_obeyed():
         refusal("encoding", encoding, Read, start, encoding=encoding)
 
 
+def test_a_text_that_was_cut_inside_a_character_garbles_no_name():
+    start = "asset,time,text\nKühler,1,überpr".encode()
+    assert Read(start + b"\xc3\n")["asset"] == ["Kühler"]
+    with pytest.raises(RefusedError, match="encoding"):
+        Read(start + b"\nK\xfchler,2")
+
+
 def test_columns_are_recognised_by_rank_and_joined():
     read = Read("Site,No,Order,Date,Time,Hours\nN,1,7,2020-01-13,08:30,3", asset="Site,No", id="Site,Order")
     assert (read["asset"], read["id"], read["at"]) == (["N/1"], ["N/7"], ["2020-01-13T08:30:00"])
@@ -177,6 +185,7 @@ def test_columns_are_recognised_by_rank_and_joined():
     assert sap["at"] == Read("asset;d;t\nA;43843;0,354166667", time="d,t", date_format="excel")["at"] == read["at"]
     assert "several_sites" in Read("SITEID,ASSETNUM,time\nN,1,5\nS,1,6").codes
     assert "id_not_used" in Read("work order,asset,time\n7,A,1\n7,B,1\n,A,2").codes
+    assert "future_dates" in Read("asset,date\nA,2202-01-01").codes
     assert "numbers_as_ages" in Read("asset,date\nA,43843").codes
     assert Read("asset,time,reading\nA,0,1.5")["kind"] == ["inspection"]
 

@@ -79,7 +79,7 @@ def _import(options: argparse.Namespace) -> int:
     except InputError as error:
         return _refuse([str(error)])
     except RefusedError as refusal:
-        return _refuse([_problem(*problem) for problem in refusal.problems])
+        return _refuse(list(map(str, refusal.problems)))
     print(json.dumps(report, indent=2) if options.json else "\n".join(_summary(report)))
     return 0
 
@@ -100,10 +100,6 @@ def _move(bar: Any, done: float) -> None:
     bar.update(done - bar.n)
 
 
-def _problem(row: int, column: str | None, message: str) -> str:
-    return f"row {row}{f', column {column}' if column else ''}: {message}"
-
-
 def _first(lines: list[str]) -> list[str]:
     return lines[:_MOST_SHOWN] + ["and more"] * (len(lines) > _MOST_SHOWN)
 
@@ -114,12 +110,14 @@ def _refuse(lines: list[str]) -> int:
 
 
 def _summary(report: dict[str, Any]) -> Iterator[str]:
+    from overhaul.intake.records import Problem
+
     counts = {name: report[name] for name in ("rows", "accepted")}
     counts |= {name: report[name] for name in ("corrected", "duplicates", "rejected", "withdrawn") if report[name]}
     counts |= {f"ignored ({reason})": count for reason, count in report["ignored"].items()}
     yield from (f"{count:>11,}  {name}" for name, count in counts.items())
     yield "Read with: " + "; ".join(f"{name}={value}" for name, value in report["mapping"].items())
-    yield from _first([_problem(**problem) for problem in report["problems"]])
+    yield from _first([str(Problem(*problem.values())) for problem in report["problems"]])
     yield from (f"Warning: {warning['message']}" for warning in report["warnings"])
     if report["dry_run"]:
         yield "This was a dry run: nothing was stored."

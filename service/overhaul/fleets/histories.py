@@ -118,13 +118,14 @@ class _Builder:
     def _keep(
         self, asset: AssetRow, kept: list[Entry], span: tuple[float, float], start: Start, age: float = 0
     ) -> None:
-        """Add a history. The asset was installed `age` before its records, which have `start` unless it has its own."""
+        """Add a history. The asset was new `age` before its records, which have `start` unless it has its own."""
         (first, last), unit, details = span, self._unit, asset.details
         start = details.get("start", "new" if "initial_age" in details else start)
         start = "new" if start == "in_service" and not age else start
+        entries = cast(list[tuple[float, Kind, float | None, float | None]], kept)
         self._observed.histories.append(
             History(
-                [Event((moment - first) / unit, cast(Kind, kind), *levels) for moment, kind, *levels in kept],
+                [Event((moment - first) / unit, kind, level, after) for moment, kind, level, after in entries],
                 end=(last - first) / unit,
                 start=start,
                 initial_age=details.get("initial_age", 0.0),
@@ -162,6 +163,12 @@ class _Numeric(_Builder):
             check_time("as_of", as_of)
         self._as_of = as_of
         self._start: Start = fleet.setting("start") or "new"
+        if whole and fleet.setting("observed_from"):
+            message = (
+                "The events have numbers, not dates, so `observed_from` was not used. If the numbers are dates, delete "
+                "the events and import with `date_format`."
+            )
+            self._observed.cautions.append(Caution("window_not_used", message))
 
     def add(self, asset: AssetRow, entries: list[Entry]) -> None:
         if asset.details.get("start", self._start) == "in_service":
@@ -233,7 +240,8 @@ class _Dated(_Builder):
         if installed is None:
             self._keep(asset, kept, (first, last), self._start)
         else:
-            self._keep(asset, kept, (first, last), "in_service", first - installed)
+            replaced = [entry[0] for entry in entries if entry[1] == "replacement" and entry[0] < first]
+            self._keep(asset, kept, (first, last), "in_service", first - max([installed, *replaced]))
         self._observed.calendars[asset.name] = Calendar(self._fleet, last, self._unit, closed=last < until)
         if self._merge_within is None:
             self._notes.add("same_day_failures", asset.name, len(kept) - len(_merged(kept, self._same_day)))

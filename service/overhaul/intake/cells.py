@@ -6,10 +6,11 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from overhaul.intake.records import name_fault
+from overhaul.intake.records import LONGEST_NAME, name_fault
 from overhaul.intake.spool import Chunk
 
 BLANK = "(blank)"
+UNREADABLE = "\ufffd"
 MISSING = frozenset({"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "(null)", "none", "\\n"})
 """What stands for no value in a column of numbers or dates, in lower case."""
 
@@ -36,14 +37,34 @@ def name_in(cell: str) -> str:
         cell = cell[1:]
     elif cell.startswith('="') and cell.endswith('"'):
         cell = cell[2:-1]
-    if fault := name_fault(cell):
+    if UNREADABLE in cell:
+        raise ValueError(f"{shown(cell)} holds a character that is not UTF-8; mend it, or give the file's `encoding`")
+    return _usable(cell)
+
+
+def _usable(name: str) -> str:
+    if fault := name_fault(name):
         raise ValueError(fault)
-    return cell
+    return name
+
+
+def names_in(chunk: Chunk, columns: Sequence[str], faults: Faults, *, optional: bool = False) -> list[Any]:
+    """The ids in one column, or in two as "SITE/NUMBER". If `optional`, one with an empty part is empty."""
+    cells = chunk[columns[0]]
+    if len(columns) == 1 and (optional or all(cells)) and max(map(len, cells), default=0) <= LONGEST_NAME:
+        text = "".join(cells)
+        if text.isprintable() and not any(mark in text for mark in ("'", '"', UNREADABLE)):
+            return cells
+
+    def read(*parts: str) -> str:
+        return "" if optional and not all(parts) else _usable("/".join(map(name_in, parts)))
+
+    return converted(read, chunk, columns, faults)
 
 
 def code_of(cell: str) -> str:
     """A code or status in the form in which it is compared."""
-    return " ".join(tidied(cell).casefold().split()) or BLANK
+    return " ".join(unicodedata.normalize("NFKC", tidied(cell)).casefold().split()) or BLANK
 
 
 def listed(text: str) -> list[str]:

@@ -35,18 +35,22 @@ class Dates:
         self._years: set[int] = set()
         self._has_year_first = False
         self._unclear_clocks: set[str] = set()
+        self._note_once = lru_cache(maxsize=2**16)(self._note)
         self._midnight = lru_cache(maxsize=2**16)(self._midnight_of)
 
     def see(self, cells: list[str]) -> None:
         text = "\n".join(["", *cells])
         self._has_year_first = self._has_year_first or bool(_YEAR_FIRST.search(text))
-        for day in dict.fromkeys(_YEAR_LAST.findall(text)):
-            first, second, year = _three_numbers(day)
-            if min(first, second) in range(1, 13) and max(first, second) <= 31:
-                reading = "dmy" if first > 12 else "mdy" if second > 12 else "same" if first == second else "either"
-                self._example.setdefault(reading, day)
-                self._firsts.add(first)
-                self._years.add(year)
+        for day in _YEAR_LAST.findall(text):
+            self._note_once(day)
+
+    def _note(self, day: str) -> None:
+        first, second, year = map(int, re.findall(r"\d+", day))
+        if min(first, second) in range(1, 13) and max(first, second) <= 31:
+            reading = "dmy" if first > 12 else "mdy" if second > 12 else "same" if first == second else "either"
+            self._example.setdefault(reading, day)
+            self._firsts.add(first)
+            self._years.add(year)
 
     def settle(self, given: str | None, kept: str | None, account: Account, *, in_workbook: bool) -> None:
         """Decide the order of day and month: by `given`, else by the file, else by the format that was `kept`."""
@@ -164,8 +168,3 @@ class Dates:
         elif instants[0] != instants[1]:
             self._unclear_clocks.add(f"{moment_of(written):%Y-%m-%d %H:%M}")
         return instants[0]
-
-
-@lru_cache(maxsize=2**16)
-def _three_numbers(day: str) -> tuple[int, ...]:
-    return tuple(map(int, re.findall(r"\d+", day)))

@@ -9,10 +9,11 @@ from typing import Any
 from overhaul.core.errors import counted
 from overhaul.intake.account import MOST_PROBLEMS, Account
 from overhaul.intake.batch import CANCELLED, LIVE, SET_ASIDE, identified
-from overhaul.intake.cells import BLANK, Faults, code_of, converted, listed, shown
+from overhaul.intake.cells import BLANK, Faults, code_of, converted, listed, names_in, shown
+from overhaul.intake.instants import DAY, now
 from overhaul.intake.mapping import CODE_FIELDS, Wishes
-from overhaul.intake.numbers import is_number
-from overhaul.intake.reading import Reading, joined_name
+from overhaul.intake.numbers import has_number, is_number
+from overhaul.intake.reading import Reading
 from overhaul.intake.records import ONLY_PREVENTIVE, time_fault
 from overhaul.intake.spool import Chunk, without_rows
 from overhaul.intake.table import Table
@@ -46,6 +47,8 @@ class LogReading(Reading):
         self._first_rows: dict[str, int] = {}
         self._has_numeric_times = False
         self._empty_ids = 0
+        self._tomorrow = now() + DAY
+        self._future_rows: list[int] = []
 
     def see(self, chunk: Chunk) -> None:
         super().see(chunk)
@@ -71,9 +74,11 @@ class LogReading(Reading):
         size = len(chunk["position"])
         events: Chunk = {"position": chunk["position"]}
         if "id" in self.indexes:
-            events["id"] = converted(_id_in, chunk, self.parts("id"), faults)
-        events["asset"] = self.asset_names(chunk, faults) if "asset" in chunk else [self._single_asset] * size
-        moments = converted(self._moment, chunk, self.parts("time"), faults)
+            events["id"] = names_in(chunk, self.parts("id"), faults, optional=True)
+        single = self._single_asset
+        events["asset"] = [single] * size if single else names_in(chunk, self.parts("asset"), faults)
+        only_dates = "time 2" not in chunk and not has_number(chunk["time"])
+        moments = converted(self.dates.read if only_dates else self._moment, chunk, self.parts("time"), faults)
         events["time"] = [moment if type(moment) is float else None for moment in moments]
         events["at"] = [moment if type(moment) is int else None for moment in moments]
         self._has_numeric_times = self._has_numeric_times or events["time"].count(None) < size
@@ -83,6 +88,9 @@ class LogReading(Reading):
         self.account_for(chunk, faults)
 
         reasons, ids = chunk["reason"], events.get("id")
+        if max(filter(None, events["at"]), default=0) > self._tomorrow and len(self._future_rows) < 3:
+            rows = zip(chunk["position"], events["at"], reasons, strict=True)
+            self._future_rows += [row for row, at, reason in rows if at and at > self._tomorrow and not reason]
         if any(reasons):
             events["standing"] = [_STANDINGS.get(reason, SET_ASIDE) for reason in reasons]
         # A row that is left out withdraws its event, for which its id is enough.
@@ -147,13 +155,13 @@ class LogReading(Reading):
         if self._single_asset and "single_asset" not in self.wishes.given:
             message = f"Took every row to be about {self._single_asset!r}, as in the last file; see `single_asset`."
             self.account.warn("asset_assumed", message)
+        if self._future_rows:
+            rows = ", ".join(map(str, self._future_rows[:3]))
+            message = f"Some dates are in the future, first in row {rows}. Look for planned work, or a wrong year."
+            self.account.warn("future_dates", message)
         if self._has_numeric_times and _DATE_HEADER.search(column := self.columns.name("time")):
             message = (
                 f"Took the numbers in {column!r} as ages or meter readings. If they are dates, delete the events and "
                 "import with `date_format`: excel, epoch or ymd."
             )
             self.account.warn("numbers_as_ages", message)
-
-
-def _id_in(*cells: str) -> str:
-    return joined_name(*cells) if all(cells) else ""

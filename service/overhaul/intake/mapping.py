@@ -71,7 +71,10 @@ class Wishes:
     def score(self, cells: list[str]) -> int:
         """The number of fields that a row would have columns for, were it the header."""
         keys = set(map(header_key, set(cells))) - {""}
-        return sum(not keys.isdisjoint(headers) for headers in self._wanted.values())
+        found = sum(not keys.isdisjoint(headers) for headers in self._wanted.values())
+        # A report's heading, such as "Asset:,all,Date:,today", has the right words too.
+        is_heading = len({cell.rstrip().endswith(":") for cell in cells if cell.strip()}) > 1
+        return found // 2 if is_heading else found
 
 
 @dataclass

@@ -30,6 +30,11 @@ _ONLY = {
 }
 
 is_number = re.compile("|".join(_SPELLINGS.values()), re.ASCII).fullmatch
+_LIKE_NUMBER = re.compile(rf"\n[-+−]?[\d.,{_SPACERS}]++(?:[eE][-+]?\d+)?(?=\n)", re.ASCII)
+
+
+def has_number(cells: list[str]) -> bool:
+    return any(is_number(found[0][1:]) for found in _LIKE_NUMBER.finditer("\n".join(["", *cells, ""])))
 
 
 class Numbers:

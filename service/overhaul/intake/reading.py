@@ -4,12 +4,11 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator
 from datetime import tzinfo
-from functools import lru_cache
 from typing import Any
 
 from overhaul.core.errors import examples
 from overhaul.intake.account import Account
-from overhaul.intake.cells import Faults, converted, name_in
+from overhaul.intake.cells import Faults
 from overhaul.intake.dates import Dates
 from overhaul.intake.mapping import Wishes, choose_columns
 from overhaul.intake.numbers import Numbers
@@ -39,7 +38,6 @@ class Reading(ABC):
         }
         self.numbers = {name: Numbers() for name in (*self.date_fields, *self.number_fields) if name in self.indexes}
         self._selection = Selection(self.columns, wishes)
-        self._name = lru_cache(maxsize=2**16)(joined_name)
         self._sites: set[str] = set()
         sites = [index for index, name in enumerate(table.header) if header_key(name) in SITE_HEADERS]
         if sites and sites[0] not in self.columns.fields.get("asset", sites):
@@ -105,9 +103,6 @@ class Reading(ABC):
     def parts(self, name: str) -> list[str]:
         return [part for part in (name, f"{name} 2") if part in self.indexes]
 
-    def asset_names(self, chunk: Chunk, faults: Faults) -> list[Any]:
-        return converted(self._name, chunk, self.parts("asset"), faults)
-
     def account_for(self, chunk: Chunk, faults: Faults) -> None:
         """Count the rows that are left out, and reject the others that have faults."""
         self.account.ignored += Counter(filter(None, chunk["reason"]))
@@ -117,8 +112,3 @@ class Reading(ABC):
 
     def reject(self, chunk: Chunk, index: int, name: str, message: str) -> None:
         self.account.reject(chunk["position"][index], name, message)
-
-
-def joined_name(*cells: str) -> str:
-    """A site and a number give "SITE/NUMBER"."""
-    return name_in("/".join(map(name_in, cells))) if len(cells) > 1 else name_in(cells[0])

@@ -31,6 +31,9 @@ class Problem(NamedTuple):
     column: str
     message: str
 
+    def __str__(self) -> str:
+        return f"row {self.position}{f', column {self.column}' if self.column else ''}: {self.message}"
+
 
 class RefusedError(Exception):
     """A batch that cannot be stored. Nothing of it was."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from overhaul.core.errors import InputError, counted
 from overhaul.intake.account import Account
-from overhaul.intake.cells import MISSING, Faults, converted, name_in, shown
+from overhaul.intake.cells import MISSING, Faults, converted, name_in, names_in, shown
 from overhaul.intake.instants import format_instant
 from overhaul.intake.mapping import Wishes
 from overhaul.intake.numbers import Numbers, is_number
@@ -67,7 +67,7 @@ class RegisterReading(Reading):
 
     def convert(self, chunk: Chunk) -> Chunk:
         faults: Faults = {}
-        names = self.asset_names(chunk, faults)
+        names = names_in(chunk, self.parts("asset"), faults)
         readers = {name: partial(self._date, name) for name in self.date_fields} | {"usage_per_day": self._usage}
         fields = {name: converted(read, chunk, [name], faults) for name, read in readers.items() if name in chunk}
         covariates = {

@@ -12,6 +12,7 @@ from typing import BinaryIO
 
 from overhaul.core.errors import InputError
 from overhaul.intake.account import Account
+from overhaul.intake.cells import UNREADABLE
 from overhaul.intake.records import Problem, RefusedError
 from overhaul.intake.sheet import HEAD, Rows, Score, Sheet, best_header
 
@@ -32,7 +33,7 @@ csv.field_size_limit(max(csv.field_size_limit(), LONGEST_ROW))
 
 
 def encoding_of(source: BinaryIO, given: str | None, kept: str | None, account: Account) -> str:
-    """A byte-order mark, else `given`, else UTF-8 if all of the file is that, else `kept`, else Windows-1252."""
+    """A byte-order mark, else `given`, else UTF-8 if the file is that, else `kept`, else Windows-1252."""
     source.seek(0)
     start = source.read(1000)
     if marked := next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None):
@@ -42,16 +43,24 @@ def encoding_of(source: BinaryIO, given: str | None, kept: str | None, account: 
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > len(high_bytes) / 2:
             return encoding
-    source.seek(0)
-    with suppress(UnicodeDecodeError):
-        for _ in codecs.iterdecode(iter(partial(source.read, _BLOCK), b""), "utf-8"):
-            pass
+    if _is_utf8(source):
         return "utf-8"
     if kept and _checked(kept) != "utf-8":
         return kept
     message = "The file is not UTF-8, so it was read as Windows-1252. If names look wrong, give `encoding`."
     account.warn("encoding_assumed", message)
     return "cp1252"
+
+
+def _is_utf8(source: BinaryIO) -> bool:
+    """A few bad bytes among sound accents are texts that were cut short; Windows-1252 would garble all the rest."""
+    source.seek(0)
+    beyond_ascii = bad = 0
+    for text in codecs.iterdecode(iter(partial(source.read, _BLOCK), b""), "utf-8", "replace"):
+        if not text.isascii():
+            beyond_ascii += len(text) - len(text.encode("ascii", "ignore"))
+            bad += text.count(UNREADABLE)
+    return bad <= beyond_ascii / 2
 
 
 def _checked(encoding: str) -> str:
@@ -86,7 +95,8 @@ def _blocks(source: BinaryIO, encoding: str) -> Iterator[tuple[list[str], float]
     """Whole lines, some at a time, with the share of the file that has been read."""
     size = source.seek(0, io.SEEK_END)
     source.seek(0)
-    decoder, rest, lines_read = codecs.getincrementaldecoder(encoding)(), "", 0
+    decoder = codecs.getincrementaldecoder(encoding)("replace" if encoding.startswith("utf-8") else "strict")
+    rest, lines_read = "", 0
     while source.tell() < size:
         data = source.read(_BLOCK)
         last = source.tell() >= size

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sqlalchemy import Table
+from sqlalchemy import Table, exc
 
 from overhaul.intake.spool import Chunk
 from overhaul.store.database import Transaction
@@ -21,11 +21,18 @@ def load(transaction: Transaction, table: Table, chunks: Iterable[Chunk]) -> Non
         if transaction.dialect.name == "sqlite":
             places = ", ".join("?" * len(chunk))
             transaction.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({places})", rows)
-            continue
-        driver: Any = transaction.connection.driver_connection
-        with driver.cursor() as cursor, cursor.copy(f"COPY {table.name} ({names}) FROM STDIN") as copy:
+        else:
+            _copy(transaction, f"COPY {table.name} ({names}) FROM STDIN", rows)
+
+
+def _copy(transaction: Transaction, statement: str, rows: list[tuple[Any, ...]]) -> None:
+    driver: Any = transaction.connection.driver_connection
+    try:
+        with driver.cursor() as cursor, cursor.copy(statement) as copy:
             for row in rows:
                 copy.write_row(row)
+    except driver.OperationalError as error:
+        raise exc.OperationalError(statement, None, error) from error
 
 
 def analyse(transaction: Transaction, rows: int, *tables: Table) -> None:

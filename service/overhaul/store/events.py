@@ -37,7 +37,9 @@ def entries(
     """The events of a fleet or an asset, by the id of their asset."""
     clock = events.c.at if dated else events.c.time
     query = select(events.c.asset_id, clock, events.c.kind, events.c.level, events.c.level_after)
-    query = query.where(_of(fleet, asset)).execution_options(yield_per=_AT_A_TIME if asset is None else None)
+    query = query.where(_of(fleet, asset))
+    if asset is None:  # in the order of the table's pages, and never all in memory twice
+        query = query.order_by(events.c.id).execution_options(yield_per=_AT_A_TIME)
     found: defaultdict[int, list[Entry]] = defaultdict(list)
     kinds: dict[str, str] = {}
     for rows in transaction.execute(query).partitions(_AT_A_TIME):

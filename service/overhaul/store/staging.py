@@ -54,7 +54,8 @@ _rows = Table(
     prefixes=["TEMPORARY"],
 )
 _LIVE = _rows.c.standing == LIVE
-_REPEATED = _rows.c.id.in_(select(_rows.c.id).group_by(_rows.c.id).having(func.count() > 1).correlate(None))
+_REPEATED_IDS = select(_rows.c.id).group_by(_rows.c.id).having(func.count() > 1).correlate(None)
+_REPEATED = _rows.c.id.in_(_REPEATED_IDS)
 _STAGED = exists().where(_rows.c.id == events.c.key).correlate(events)
 
 
@@ -97,7 +98,7 @@ class Staging:
 
         Equal rows can be real, so those with no id of their own are first told apart by how many precede them.
         """
-        if not self._transaction.execute(select(exists().where(_REPEATED))).scalar_one():
+        if not self._transaction.execute(select(_REPEATED_IDS.exists())).scalar_one():
             return
         count = func.row_number().over(partition_by=_rows.c.id, order_by=[_rows.c.standing != LIVE, _rows.c.position])
         equal = select(_rows.c.position, count.label("count")).where(_rows.c.anonymous == 1, _REPEATED).subquery()

@@ -62,6 +62,7 @@ events = Table(
     Column("level", Double),
     Column("level_after", Double),
     UniqueConstraint("fleet_id", "key"),
+    Index(None, "fleet_id", "id"),
     Index(None, "asset_id", "at", "time"),
     sqlite_autoincrement=True,
 )
