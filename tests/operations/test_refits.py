@@ -24,7 +24,7 @@ def test_a_refit_happens_only_after_a_change_and_shows_what_changed(client):
     small_fleet(client)
     first = refit(client, "accepted")
     refit(client, "skipped", first["fit"])
-    ok(client.patch("/v1/fleets/f", json={"costs": {"failure": 5}}))
+    ok(client.patch("/v1/fleets/f", json={"description": "Pumps"}))
     refit(client, "skipped")
     ok(add_failures(client, [820]))
     changes = refit(client, "accepted")["changes"]
@@ -41,7 +41,7 @@ def test_a_refit_happens_only_after_a_change_and_shows_what_changed(client):
 
 def test_a_fleet_without_a_model_is_refitted_as_it_was_last_fitted(client):
     small_fleet(client, model=None)
-    refit(client, "failed", "set its `model`")
+    assert ok(client.get(f"/v1/fits/{refit(client, 'accepted')['fit']}"))["request"]["model"] == {"family": "auto"}
     ok(client.post("/v1/fits", json={"fleet": "f", "model": CONSTANT_RATE, "confidence": 0.8}))
     refit(client, "skipped")
     ok(add_failures(client, [500]))

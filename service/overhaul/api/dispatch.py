@@ -23,7 +23,7 @@ from overhaul.store.receipts import Answer
 
 RESPONSES: dict[int | str, Document] = {
     202: {"model": Job, "description": "The job, for a request with `Prefer: respond-async`"},
-    **problems.documented(429, 504),
+    **problems.documented(429),
 }
 
 _ASYNC = re.compile(r"(^|,)\s*respond-async\s*($|[,;])", re.IGNORECASE)

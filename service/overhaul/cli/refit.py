@@ -13,7 +13,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     refit = add_parser(
         "refit", help="re-fit fleets now, as a schedule would; exits with 1 if any failed or was rejected"
     )
-    refit.add_argument("fleets", nargs="*", metavar="FLEET", help="default: each that has a model or a current fit")
+    refit.add_argument("fleets", nargs="*", metavar="FLEET", help="default: all")
     refit.add_argument("--force", action="store_true", help="fit even a fleet in which nothing has changed")
     refit.set_defaults(run=_refit)
 
@@ -21,7 +21,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
 def _refit(options: argparse.Namespace) -> int:
     starting.warm_children()
     from overhaul.api import tasks
-    from overhaul.fleets.refits import candidates
+    from overhaul.fleets.refits import fleet_names
     from overhaul.jobs import refits
     from overhaul.jobs.children import Children, InterruptedWorkError, Limit
     from overhaul.jobs.work import refusal
@@ -29,9 +29,9 @@ def _refit(options: argparse.Namespace) -> int:
 
     settings = starting.settings()
     database = starting.database(settings)
-    names, all_well = options.fleets or candidates(database), True
+    names, all_well = options.fleets or fleet_names(database), True
     if not names:
-        print("No fleet has a model or a current fit, so there is nothing to re-fit.", file=sys.stderr)
+        print("There is no fleet to re-fit.", file=sys.stderr)
     with closing(Children(tasks.perform, settings, 1, Limit.of_jobs(settings))) as children:
         for name in names:
             work = refits.work(name, "command", force=options.force)

@@ -37,7 +37,9 @@ class Draft:
         created_at = now()
         subject = sources.for_fitting(database, request)
         running = {asset for asset, calendar in subject.calendars.items() if calendar.end >= created_at}
-        asked = json.dumps([__version__, subject.time_unit, _recorded(subject)], sort_keys=True)
+        asked = json.dumps(
+            [__version__, subject.time_unit, subject.setting("costs"), _recorded(subject)], sort_keys=True
+        )
         inputs = hashlib.sha256(f"{asked}{fingerprint(subject.histories, running)}".encode()).hexdigest()
         return cls(subject, created_at, inputs, sum(history.end for history in subject.histories))
 
@@ -129,7 +131,7 @@ def delete(database: Database, key: str) -> None:
 def _document(row: FitRow) -> Document:
     return {
         "id": row.key,
-        **row.result,
+        **{name: value for name, value in row.result.items() if name != "draws"},
         "fleet": row.fleet,
         "request": row.request,
         "fingerprint": row.fingerprint,

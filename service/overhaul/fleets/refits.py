@@ -24,8 +24,6 @@ def run(database: Database, name: str, trigger: Trigger, *, force: bool = False)
         request = _request(transaction, fleet)
         last = refits.latest(transaction, fleet.row, "accepted", "held", "rejected")
     try:
-        if request is None:
-            raise InputError("model", "the fleet has none to fit; set its `model`, or fit it once")
         draft = Draft.read(database, request)
         if last and not force and _unchanged(draft, last):
             reason = f"The data and settings have not changed since the fit {last.fit}."
@@ -37,15 +35,12 @@ def run(database: Database, name: str, trigger: Trigger, *, force: bool = False)
         return _with_standing(transaction, name, draft.store_version(transaction, fit, trigger))
 
 
-def _request(transaction: Transaction, fleet: Fleet) -> Document | None:
-    """What made the current fit, with the fleet's `model` in place of its model if the fleet has one."""
-    model = fleet.setting("model")
-    if fleet.row.current_fit is None:
-        return {"fleet": fleet.name} if model else None
-    earlier = find_fit(transaction, fleet.row.current_fit).request
-    if model and earlier.get("model") != model:
-        return {"fleet": fleet.name}
-    return {name: value for name, value in earlier.items() if name not in ("asset", "as_of")}
+def _request(transaction: Transaction, fleet: Fleet) -> Document:
+    """The request that made the current fit, unless the fleet's `model` is another."""
+    earlier = find_fit(transaction, fleet.row.current_fit).request if fleet.row.current_fit else {}
+    if fleet.setting("model") not in (None, earlier.get("model")):
+        earlier = {}
+    return {name: value for name, value in earlier.items() if name not in ("asset", "as_of")} | {"fleet": fleet.name}
 
 
 def _unchanged(draft: Draft, last: RefitRow) -> bool:
@@ -67,11 +62,9 @@ def page(database: Database, name: str, window: Window) -> Document:
         return versions.standing(transaction, fleet) | listed
 
 
-def candidates(database: Database) -> list[str]:
-    """The fleets that have something to re-fit: a `model`, or a current fit."""
+def fleet_names(database: Database) -> list[str]:
     with database.reading() as transaction:
-        rows = fleet_rows.page(transaction, Window(10**9)).items
-    return [row.name for row in rows if row.current_fit or Fleet(row).setting("model")]
+        return [row.name for row in fleet_rows.page(transaction, Window(10**9)).items]
 
 
 def _with_standing(transaction: Transaction, name: str, refit: RefitRow) -> Document:

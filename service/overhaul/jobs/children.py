@@ -64,7 +64,8 @@ class Children:
             elif child:
                 child.kill()
             self._places.release()
-        return answer or refusal(504, f"Stopped at the time limit of {self._limit.seconds:g} s. {self._limit.mend}")
+        # Not a 504, which clients and proxies would send again, to the same end.
+        return answer or refusal(422, f"Stopped at the time limit of {self._limit.seconds:g} s. {self._limit.mend}")
 
     def _take(self) -> "_Child":
         while True:

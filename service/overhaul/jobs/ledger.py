@@ -26,8 +26,8 @@ class Watch:
         self.progress = max(self.progress, progress)
 
 
-# The jobs that this process is running. On SQLite an import holds the only write lock, so until it ends neither its
-# progress nor its cancellation can go through the database.
+# The jobs that this process is running. On SQLite a job may hold the only write lock, and then neither progress
+# nor a cancellation can go through the database.
 RUNNING: dict[str, Watch] = {}
 
 
