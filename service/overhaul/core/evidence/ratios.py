@@ -1,0 +1,65 @@
+"""Likelihood-ratio tests of a model against the simpler ones that it contains."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+from scipy.special import chdtrc
+
+from overhaul.core.errors import InputError
+from overhaul.core.failure.frailty import VARIANCE
+from overhaul.core.fitting.attempt import attempt
+from overhaul.core.history import History
+from overhaul.core.model import Model
+from overhaul.core.registry import family_of
+
+_AGE_REDUCTION = {"perfect_repair": ("rho", 1.0), "minimal_repair": ("rho", 0.0)}
+_SPECIAL_CASES = {
+    **dict.fromkeys(("ara1", "ara_inf", "ara_m"), _AGE_REDUCTION),
+    **{family: {"minimal_repair": ("rho", 0.0)} for family in ("ari1", "ari_inf")},
+    "brown_proschan": {"perfect_repair": ("p", 1.0), "minimal_repair": ("p", 0.0)},
+    "geometric": {"perfect_repair": ("ratio", 1.0)},
+    "polya": {"minimal_repair": ("contagion", 0.0)},
+}
+
+
+@dataclass(frozen=True)
+class RatioTest:
+    """`statistic` is twice the log-likelihood lost by holding `parameter` at `value`; `None` with an `error`."""
+
+    against: str
+    parameter: str
+    value: float
+    on_boundary: bool
+    statistic: float | None
+    error: str | None = None
+
+    @property
+    def p_value(self) -> float | None:
+        """From χ²₁ or, on a boundary, from the even mixture of 0 and χ²₁."""
+        if self.statistic is None:
+            return None
+        return float(chdtrc(1, self.statistic)) / (2 if self.on_boundary and self.statistic else 1)
+
+
+def ratio_tests(
+    model: Model, histories: Sequence[History], estimated: Collection[str], peak: float | None = None
+) -> list[RatioTest]:
+    """`model` leaves out what is `estimated`, and `peak` is its log-likelihood, if that is known already."""
+    cases = {**_SPECIAL_CASES.get(model.family, {}), "no_frailty": (VARIANCE.name, 0.0)}
+    ranges = {each.name: each.valid for each in family_of(model, complete=False).parameters_of(model)}
+    tests = []
+    for against, (name, value) in cases.items():
+        if name not in estimated:
+            continue
+        test = RatioTest(against, name, value, on_boundary=value in ranges[name], statistic=None)
+        try:
+            peak = _height(model, histories) if peak is None else peak
+            lost = peak - _height(replace(model, parameters={**model.parameters, name: value}), histories)
+            tests.append(replace(test, statistic=2 * lost if lost > 1e-6 else 0.0))
+        except InputError as error:
+            tests.append(replace(test, error=error.message))
+    return tests
+
+
+def _height(model: Model, histories: Sequence[History]) -> float:
+    return attempt(model, histories, {}).fit.log_likelihood

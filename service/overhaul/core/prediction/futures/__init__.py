@@ -1,0 +1,1 @@
+"""Simulated futures of a whole fleet, each asset from the end of its own history."""

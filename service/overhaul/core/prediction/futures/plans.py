@@ -1,0 +1,146 @@
+"""The work that is done on a fleet's simulated assets: that of a policy, or that of its own past."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from overhaul.core.history import History
+from overhaul.core.model import Model
+from overhaul.core.numerics.arrays import Flags, Floats, Indices
+from overhaul.core.policies.dynamic_pm import DynamicPm
+from overhaul.core.policies.pm_interval import PmInterval
+from overhaul.core.policies.policy import Costs, Policy
+from overhaul.core.policies.registry import kind_of, situation_of
+from overhaul.core.policies.replacement import _Replacement, _Replacing, _since_new
+from overhaul.core.policies.run_to_failure import RunToFailure
+from overhaul.core.policies.virtual_age_limit import VirtualAgeLimit
+from overhaul.core.registry import for_asset
+from overhaul.core.simulated import Record, Schedule, SimulatedAssets
+
+
+class Plan(ABC):
+    @property
+    def joins(self) -> bool:
+        """Whether `together` serves assets with different histories."""
+        return True
+
+    @abstractmethod
+    def alone(self, model: Model, history: History, count: int, random: np.random.Generator) -> Schedule:
+        """At work on `count` draws of one asset."""
+
+    @abstractmethod
+    def together(
+        self, model: Model, histories: Sequence[History], assets: SimulatedAssets, random: np.random.Generator
+    ) -> Schedule:
+        """At work on `assets`, which hold equally many draws of each history in turn."""
+
+
+@dataclass(frozen=True)
+class ByPolicy(Plan):
+    """`policy` is complete, but `dynamic_pm` may leave each asset's first interval to its own rule."""
+
+    policy: Policy
+    costs: Costs
+    reward: Mapping[str, Any] | None = None
+
+    @property
+    def joins(self) -> bool:
+        return isinstance(kind_of(self.policy), RunToFailure | VirtualAgeLimit | PmInterval | _Replacement)
+
+    def alone(self, model: Model, history: History, count: int, random: np.random.Generator) -> Schedule:
+        kind, policy = kind_of(self.policy), self.policy
+        situation = kind.applied(situation_of(model, self.costs, history, self.reward, policy)[0], policy)
+        if isinstance(kind, DynamicPm):
+            policy = replace(policy, variables={"interval": 0.0, **policy.variables})
+        assets = situation.family.simulated_assets(situation.model, history, count, random)
+        return kind.schedule(situation, policy, assets, random)
+
+    def together(
+        self, model: Model, histories: Sequence[History], assets: SimulatedAssets, random: np.random.Generator
+    ) -> Schedule:
+        kind, count = kind_of(self.policy), assets.age.size // len(histories)
+        if isinstance(kind, _Replacement):
+            return _FleetReplacing(assets, random, self.policy, np.repeat(list(map(_since_new, histories)), count, 0))
+        if isinstance(kind, PmInterval):
+            idle = np.repeat([history.since_maintenance for history in histories], count)
+            return _FleetIntervals(assets, random, kind.threshold(self.policy), idle)
+        return kind.schedule(situation_of(model, self.costs, None, None)[0], self.policy, assets, random)
+
+
+class _FleetReplacing(_Replacing):
+    def __init__(self, assets: SimulatedAssets, random: np.random.Generator, policy: Policy, since_new: Floats) -> None:
+        super().__init__(assets, random, policy, None)
+        self._failures, self._age = since_new.T.astype(float)
+
+
+class _FleetIntervals(Schedule):
+    def __init__(self, assets: SimulatedAssets, random: np.random.Generator, interval: float, idle: Floats) -> None:
+        super().__init__(assets, random)
+        self._interval, self._idle = interval, idle
+
+    def due(self, which: Indices) -> Floats:
+        idle, self._idle[which] = self._idle[which], 0
+        return np.maximum(self._interval - idle, 0)
+
+
+@dataclass(frozen=True)
+class Routine(Plan):
+    """Planned work at fixed periods, each asset at a random point of them; and some failures met by replacement."""
+
+    preventive_period: float = np.inf
+    replacement_period: float = np.inf
+    replaced_share: float = 0.0
+
+    @classmethod
+    def seen_in(cls, histories: Sequence[History]) -> "Routine":
+        """At the fleet's pace so far."""
+        observed = sum(history.end for history in histories)
+        failures, preventive, replacements = (
+            sum(history.count(kind) for history in histories) for kind in ("failure", "preventive", "replacement")
+        )
+        forced = sum(
+            len({time for time, kind, _, _ in each.events if kind == "failure"} & _replaced_at(each))
+            for each in histories
+        )
+        periods = (observed / count if count and observed else np.inf for count in (preventive, replacements - forced))
+        return cls(*periods, replaced_share=forced / max(failures, 1))
+
+    @property
+    def plans_work(self) -> bool:
+        return min(self.preventive_period, self.replacement_period) < np.inf
+
+    def alone(self, model: Model, history: History, count: int, random: np.random.Generator) -> Schedule:
+        family, own, _ = for_asset(model, history)
+        return _AsBefore(family.simulated_assets(own, history, count, random), random, self)
+
+    def together(
+        self, model: Model, histories: Sequence[History], assets: SimulatedAssets, random: np.random.Generator
+    ) -> Schedule:
+        return _AsBefore(assets, random, self)
+
+
+def _replaced_at(history: History) -> set[float]:
+    return {event.time for event in history.events if event.kind == "replacement"}
+
+
+class _AsBefore(Schedule):
+    def __init__(self, assets: SimulatedAssets, random: np.random.Generator, routine: Routine) -> None:
+        super().__init__(assets, random)
+        self._periods, self._share = (routine.preventive_period, routine.replacement_period), routine.replaced_share
+        self._left = [period * (1 - random.random(assets.age.size)) for period in self._periods]
+
+    def due(self, which: Indices) -> Floats:
+        return np.minimum(self._left[0][which], self._left[1][which])
+
+    def act(self, which: Indices, elapsed: Floats, failed: Flags, record: Record) -> None:
+        self.apply(which[failed], "failure", record)
+        if self._share:
+            self.apply(which[failed & (self.random.random(which.size) < self._share)], "replacement", record)
+        for kind, period, left in zip(("preventive", "replacement"), self._periods, self._left, strict=True):
+            left[which] -= elapsed
+            due = which[left[which] <= 0]
+            self.apply(due, kind, record)  # type: ignore[arg-type]
+            left[due] = period
