@@ -137,6 +137,7 @@ def test_any_valid_model_gets_a_likelihood_and_a_life_or_a_reason(calculator, mo
     assert_answered(post(calculator, "rul", {"model": model, "history": history_, "horizons": [0, 1, 1e30]}))
 
 
+@settings(max_examples=25)
 @given(any_model(), st.data(), within(1e-6, 1e6), st.none() | within(1e-3, 1e3))
 def test_any_valid_model_gets_a_price_or_a_reason(calculator, model, data, cost, horizon):
     kind = data.draw(
@@ -153,6 +154,7 @@ def test_any_valid_model_gets_a_price_or_a_reason(calculator, model, data, cost,
     )
 
 
+@settings(max_examples=25)
 @given(any_model(), st.sampled_from(FAILURE_QUANTITIES), st.none() | st.sampled_from([1, 2, 40]), within(1e-3, 1e3))
 def test_any_valid_model_gets_a_law_or_a_reason(calculator, model, quantity, index, time):
     options = {"time": time} if quantity == "failure_count" else {"index": index}

@@ -180,6 +180,13 @@ class Family(ABC):
         if history.earlier_preventive_period:
             raise InputError("earlier_preventive_period", f"{self.name} cannot allow for earlier preventive work")
 
+    def check_plain_fit(self, estimator: Estimator, ties: Ties) -> None:
+        """Refuse the options of a fit that need a frailty or a Poisson count."""
+        if estimator != "ml":
+            raise InputError("estimator", f'{self.name} is fitted by "ml" only')
+        if ties != "merge":
+            raise InputError("ties", f'{self.name} cannot keep tied failures; use "merge"')
+
     def parameters_of(self, model: Model) -> tuple[Parameter, ...]:
         """The family's own parameters, and the frailty's if the model has one."""
         return (*self.parameters, self.frailty) if model.frailty and self.frailty else self.parameters

@@ -12,6 +12,10 @@ from overhaul.core.history import check_time
 _LOG_TIMES = (-700.0, 700.0)
 
 
+def impossible_history() -> InputError:
+    return InputError("history", "is all but impossible under this model; check that their time units agree")
+
+
 class RemainingLife(ABC):
     """The law of the time from the end of a history to the next failure, with no further maintenance."""
 

@@ -9,6 +9,7 @@ import numpy as np
 from overhaul.core.history import History, Kind
 from overhaul.core.numerics.arrays import Flags, Floats, Indices
 
+_STRAGGLERS = 0.03  # the share of assets for which common random numbers no longer repay drawing for all
 _STRETCH = 1000  # steps over which the pace of each clock is measured
 _SPEEDING_UP = 10  # how many times faster it is allowed to become
 
@@ -89,7 +90,10 @@ def advance(
     assets, earlier = schedule.assets, now.copy()
     which = everyone = np.arange(now.size)
     for step in range(1, most_steps + 1):
-        lives = assets.draw_lives(everyone, common)[which] if common else assets.draw_lives(which, schedule.random)
+        if common and which.size > _STRAGGLERS * now.size:
+            lives = assets.draw_lives(everyone, common)[which]
+        else:
+            lives = assets.draw_lives(which, schedule.random)
         due = schedule.due(which)
         elapsed = np.minimum(lives, due)
         within = now[which] + elapsed <= horizon * (1 + 1e-12)

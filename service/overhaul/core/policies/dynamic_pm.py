@@ -26,6 +26,10 @@ _SHORT_SIGHTED = Caution(
     "dynamic_pm looks only one cycle ahead, and can cost far more than the best fixed interval: up to 73% more in "
     "the settings of Nguyen et al. (2017). Price pm_interval before you adopt it.",
 )
+_NO_RULE = (
+    "Under this model dynamic_pm gives the next interval only: following the rule further needs a known virtual "
+    "age that settles. Use pm_interval for a cost."
+)
 
 
 class DynamicPm(FailurePolicy):
@@ -60,7 +64,7 @@ class DynamicPm(FailurePolicy):
         if policy.variables["interval"] is None or rate in (0, math.inf) or (ageing and not _pays(ageing, situation)):
             return Pricing(policy, unplanned, unplanned, warnings=tuple(long_run.no_long_run(rate)))
         if not ageing:
-            return Pricing(policy, None, unplanned, warnings=(Caution("no_cost_rate", _no_rule(situation)),))
+            return Pricing(policy, None, unplanned, warnings=(Caution("no_cost_rate", _NO_RULE),))
         if ageing.keeps_wear:
             return Pricing(policy, math.inf, unplanned, warnings=tuple(long_run.no_long_run(math.inf)))
         top = (1 - min(ageing.rho, ageing.rho_pm)) * oldest_unplanned(ageing)
@@ -81,20 +85,13 @@ class DynamicPm(FailurePolicy):
         if policy.variables["interval"] is None:
             return Schedule(assets, random)
         if not (ageing := long_run.ageing_in(situation)):
-            raise InputError("policy.kind", _no_rule(situation))
+            raise InputError("policy.kind", _NO_RULE)
         self.check_costs(situation)
         return _OneCycleAhead(assets, random, situation, ageing, policy.variables["interval"])
 
 
 def _pays(ageing: Ageing, situation: Situation) -> bool:
     return ageing.shape > 1 and situation.costs["preventive"] < situation.costs["failure"]
-
-
-def _no_rule(situation: Situation) -> str:
-    return (
-        f"Under {situation.family.name}, dynamic_pm gives the next interval only: following the rule further needs "
-        "a known virtual age. Use pm_interval for a cost."
-    )
 
 
 def _rule(situation: Situation, ageing: Ageing, life: float) -> Callable[[Floats], Floats]:

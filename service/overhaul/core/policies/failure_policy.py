@@ -54,13 +54,26 @@ class FailurePolicy(PolicyKind):
             pricing = self.simulated(situation, policy, Window(situation.horizon))
             pricing = replace(pricing, details={"horizon": situation.horizon, **pricing.details})
         else:
-            fleet = replace(situation, history=None)
-            pricing = self.long_run(fleet, policy)
-            if situation.history and variance_in(situation.model.parameters):
-                own = self.long_run(own_situation(situation), policy)
+            pricing = self.long_run(replace(situation, history=None), policy)
+            if own := self._own(situation, policy, pricing):
                 details = {"policy": own.policy.document(), "cost_rate": own.cost_rate}
                 pricing = replace(pricing, details={**pricing.details, "own": details})
         return replace(pricing, warnings=(*self.cautions(situation), *pricing.warnings))
+
+    def _own(self, situation: Situation, policy: Policy, fleet: Pricing) -> Pricing | None:
+        """With frailty, for a fleet of assets that all have this one's history.
+
+        Its frailty is taken as gamma with the posterior mean and order, which is exact where the age is known.
+        """
+        model, history = situation.model, situation.history
+        if not history or not (variance := variance_in(model.parameters)) or fleet.cost_rate in (None, 0, math.inf):
+            return None
+        if long_run.ageing_in(situation) and not long_run.weibull_ageing(situation):
+            return self.simulated_long_run(situation, policy) if self.optional_work else None
+        frailty = situation.family.remaining_life(model, history).state["frailty"]
+        model = cast(IntensityFamily, situation.family).with_risk(model, math.log(max(frailty, 1e-300)))
+        parameters = {**model.parameters, VARIANCE.name: 1 / (1 / variance + history.count("failure"))}
+        return self.long_run(replace(situation, model=replace(model, parameters=parameters), history=None), policy)
 
     def simulated_long_run(self, situation: Situation, policy: Policy) -> Pricing:
         rate = long_run.failure_rate(situation)
@@ -70,10 +83,14 @@ class FailurePolicy(PolicyKind):
     def simulated(self, situation: Situation, policy: Policy, window: Window) -> Pricing:
         """Search with common random numbers, then price the choice on fresh ones, so that luck does not flatter it."""
         free = [variable.name for variable in self.variables if variable.name not in policy.variables]
-        best, curve = self._searched(situation, policy, free, window) if free else (policy, ())
-        steps = self._spend(situation, best, window, 50, seed=0).steps
-        assets = int(np.clip(_FINAL_DRAWS // (steps + 1), 200, 50_000))
-        spent = self._spend(situation, best, window, assets, seed=2)
+        choices, curve = self._searched(situation, policy, free, window) if free else ([policy], ())
+        # The cheapest may run away on a rare asset that only the larger sample holds.
+        for best in choices:
+            assets = int(
+                np.clip(_FINAL_DRAWS // (self._spend(situation, best, window, 50, seed=0).steps + 1), 200, 50_000)
+            )
+            if (spent := self._spend(situation, best, window, assets, seed=2)).rate < math.inf:
+                break
         cautions, unplanned_rate = [], None
         if self.optional_work:
             never = Policy(self.name, {**policy.variables, **dict.fromkeys(each.name for each in self.variables)})
@@ -113,8 +130,8 @@ class FailurePolicy(PolicyKind):
 
     def _searched(
         self, situation: Situation, policy: Policy, free: list[str], window: Window
-    ) -> tuple[Policy, tuple[dict[str, float], ...]]:
-        """One variable at a time, in ever shorter strides along its trials."""
+    ) -> tuple[list[Policy], tuple[dict[str, float], ...]]:
+        """One variable at a time, in ever shorter strides along its trials. Gives the best few, and a curve."""
         life = long_run.median_life(situation)
         trials = {name: self.trials(situation, name, window.end, life) for name in free}
         assets = int(np.clip(_SEARCH_DRAWS / (10 + 6 * window.end / life), 300, 10_000))
@@ -136,26 +153,14 @@ class FailurePolicy(PolicyKind):
                         rates[place] = self._spend(situation, at(place), window, assets, seed=1, most=2 * least).rate
                         if rates[place] == math.inf > least and place > best and stride == _STRIDES[0]:
                             break
-                    best = min(rates, key=rates.__getitem__)
-        best = min(rates, key=rates.__getitem__)
+                best = min(rates, key=rates.__getitem__)
+        lighter = sorted((place for place in rates if place <= best), key=rates.__getitem__)
         points = [
             {**{name: at(place).variables[name] for name in free}, "cost_rate": rate}
             for place, rate in sorted(rates.items(), reverse=True)
             if rate < math.inf and any(place)
         ]
-        return at(best), tuple(points)
-
-
-def own_situation(situation: Situation) -> Situation:
-    """A fleet of assets that all have this one's history: its frailty is gamma, with the posterior mean and order."""
-    model, history = situation.model, situation.history
-    assert history
-    frailty = situation.family.remaining_life(model, history).state["frailty"]
-    model = cast(IntensityFamily, situation.family).with_risk(model, math.log(max(frailty, 1e-300)))
-    variance = 1 / (1 / variance_in(model.parameters) + history.count("failure"))
-    return replace(
-        situation, model=replace(model, parameters={**model.parameters, VARIANCE.name: variance}), history=None
-    )
+        return list(map(at, lighter[:4])), tuple(points)
 
 
 def _cheaper(spent: Spending, unplanned: Spending) -> bool:

@@ -2,13 +2,17 @@
 
 import math
 
+import numpy as np
+
 from overhaul.core.counts import FailureTimes
 from overhaul.core.errors import Caution
 from overhaul.core.failure import laws
 from overhaul.core.failure.ages import Ageing
+from overhaul.core.failure.baselines import BASELINES
 from overhaul.core.failure.laws.sampled import SampledTimes
 from overhaul.core.failure.virtual_age import VirtualAgeFamily
 from overhaul.core.history import History
+from overhaul.core.numerics.arrays import exp
 from overhaul.core.policies.policy import Situation
 
 LEAST_SAVING = 1e-6
@@ -33,7 +37,12 @@ def failure_rate(situation: Situation) -> float | None:
         return situation.family.failure_rate(situation.model)
     if ageing.baseline == "weibull":
         return laws.failure_rate(ageing)
-    return None if laws.settles(ageing) else math.inf
+    baseline = BASELINES[ageing.baseline](ageing.shape)
+    if laws.settles(ageing) and baseline.has_mean(math.inf):
+        return None
+    # The age grows without limit, or the failures die out: the rate is where the hazard tends.
+    log_hazard = float(baseline.log_hazard(np.array([1e100]))[0])
+    return float(exp(log_hazard)) / ageing.scale if log_hazard > -100 else 0.0
 
 
 def failure_times(situation: Situation) -> FailureTimes:

@@ -84,20 +84,19 @@ class RepairDegree(RunToFailure):
         return super().price(situation, policy)
 
     def long_run(self, situation: Situation, policy: Policy) -> Pricing:
+        def failure_rate(rho: float) -> float | None:
+            return long_run.failure_rate(self.applied(situation, Policy(self.name, {"rho": rho})))
+
         def rate(rho: float) -> float:
             """C(rho) × the failure rate − (value/retire_at)·E e^(−decay·basis)."""
-            own = self.applied(situation, Policy(self.name, {"rho": rho}))
-            cost = own.costs["failure"] * (long_run.failure_rate(own) or 0.0)
-            ageing, salvage = long_run.weibull_ageing(own), policy.variables.get("salvage")
-            return cost - _salvage_rate(ageing, salvage) if salvage and ageing else cost
+            cost = float(repair_cost(situation.costs, rho)) * (failure_rate(rho) or 0.0)
+            ageing, salvage = long_run.weibull_ageing(situation), policy.variables.get("salvage")
+            return cost - _salvage_rate(replace(ageing, rho=rho), salvage) if salvage and ageing else cost
 
         given = policy.variables.get("rho")
-        if (
-            long_run.failure_rate(self.applied(situation, Policy(self.name, {"rho": 1.0 if given is None else given})))
-            is None
-        ):
-            settles = long_run.failure_rate(self.applied(situation, Policy(self.name, {"rho": 0.5}))) is None
-            return self.simulated_long_run(situation, policy if settles else Policy(self.name, {"rho": 1.0}))
+        if failure_rate(1.0 if given is None else given) is None:
+            only_perfect = given is None and failure_rate(0.5) is not None
+            return self.simulated_long_run(situation, Policy(self.name, {"rho": 1.0}) if only_perfect else policy)
         rates = [rate(rho) for rho in DEGREES]
         index = int(np.argmin(rates)) if min(rates) < math.inf else len(DEGREES) - 1
         rho = DEGREES[index] if given is None else given
@@ -107,13 +106,7 @@ class RepairDegree(RunToFailure):
             rho = float(found.x) if found.fun < rates[index] else rho
         best = Policy(self.name, {**policy.variables, "rho": rho})
         curve = tuple({"rho": x, "cost_rate": y} for x, y in zip(DEGREES, rates, strict=True) if y < math.inf)
-        return Pricing(
-            best,
-            rate(rho),
-            None,
-            curve,
-            tuple(long_run.no_long_run(long_run.failure_rate(self.applied(situation, best)))),
-        )
+        return Pricing(best, rate(rho), None, curve, tuple(long_run.no_long_run(failure_rate(rho))))
 
 
 def _salvage_rate(ageing: Ageing, salvage: Salvage) -> float:

@@ -36,17 +36,16 @@ class ThresholdPolicy(FailurePolicy, Clock):
         if ageing := long_run.weibull_ageing(situation):
             return self._by_formula(situation, ageing, policy)
         ageing, rate = long_run.ageing_in(situation), long_run.failure_rate(situation)
-        # Any other baseline is taken to wear.
-        if not self.runs_away(replace(ageing, shape=2.0)) if ageing else rate not in (0, math.inf):
+        # Whether the age is kept in check does not depend on the baseline, so ask it of one that wears.
+        settles = not self.runs_away(replace(ageing, shape=2.0)) if ageing else rate != math.inf
+        if settles and rate != 0:
             return self.simulated_long_run(situation, policy)
-        name, cost = self.variables[0].name, (rate or 0) * situation.costs["failure"]
-        never = policy.variables.get(name) is None
-        return Pricing(
-            Policy(self.name, {name: None, **policy.variables}),
-            cost if never or cost == math.inf else None,
-            None if rate is None else cost,
-            warnings=tuple(long_run.no_long_run(math.inf if rate is None else rate)),
-        )
+        name = self.variables[0].name
+        unplanned = None if rate is None else rate * situation.costs["failure"]
+        chosen = Policy(self.name, {name: None, **policy.variables})
+        known = unplanned == math.inf or self.threshold(chosen) == math.inf
+        cautions = long_run.no_long_run(rate) or [self._runaway(ageing)]
+        return Pricing(chosen, unplanned if known else None, unplanned, warnings=tuple(cautions))
 
     def _by_formula(self, situation: Situation, ageing: Ageing, policy: Policy) -> Pricing:
         name = self.variables[0].name
@@ -71,13 +70,13 @@ class ThresholdPolicy(FailurePolicy, Clock):
             tuple(cautions),
         )
 
-    def _runaway(self, ageing: Ageing) -> Caution:
+    def _runaway(self, ageing: Ageing | None) -> Caution:
         mend = "give `horizon`, or take a policy that replaces"
-        if ageing.memory is None and ageing.rho_pm > 0:
+        if ageing and ageing.memory is None and ageing.rho_pm > 0:
             mend = "use virtual_age_limit, whose clock a failure does not reset"
         message = (
-            f"Under {self.name} this model's age is not kept in check, so the cost grows without limit and has no "
-            f"long-run rate. To price a policy, {mend}."
+            f"Under {self.name} this model's age is not kept in check, so the cost has no long-run rate. "
+            f"To price a policy, {mend}."
         )
         return Caution("no_long_run", message)
 

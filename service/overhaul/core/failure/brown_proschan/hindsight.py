@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from overhaul.core.errors import InputError
 from overhaul.core.failure.ages import Ageing, Pieces
 from overhaul.core.failure.brown_proschan.filter import Filter, Step
 from overhaul.core.failure.frailty import variance_in
 from overhaul.core.failure.posterior import Posterior
 from overhaul.core.history import History
+from overhaul.core.life import impossible_history
 from overhaul.core.model import Values
 from overhaul.core.numerics.arrays import Floats, Indices, log, log_sum, softplus
 from overhaul.core.numerics.quadrature import fitted_rules
@@ -35,7 +35,7 @@ def hindsight(values: Values, history: History) -> Hindsight:
     thinning = _thinning(hidden, history, variance) if variance else math.inf
     log_z, log_shares = _frailties(hidden, variance, thinning)
     if not abs(total := float(log_sum(log_shares))) < 1e9:
-        raise InputError("history", "is all but impossible under this model; check that their time units agree")
+        raise impossible_history()
     log_shares = log_shares - total
 
     # A few frailties at a time, since looking back needs every step.

@@ -12,7 +12,6 @@ from overhaul.core.errors import Caution, InputError, counted
 from overhaul.core.failure.empirical.copulas import COPULAS, Copula, Frank
 from overhaul.core.failure.empirical.curve import Curve, Interval, KaplanMeier, intervals_in, ranks
 from overhaul.core.failure.empirical.life import EmpiricalLife
-from overhaul.core.failure.series.family import check_plain_fit
 from overhaul.core.failure.ties import merge_ties
 from overhaul.core.family import Estimate, Estimator, Family, Findings, Likelihood, Maximiser, Ties
 from overhaul.core.history import STEADY_STARTS, History
@@ -59,7 +58,7 @@ class EmpiricalRenewal(Family):
     def learn(
         self, model: Model, histories: Sequence[History], maximiser: Maximiser, estimator: Estimator, ties: Ties
     ) -> Findings:
-        check_plain_fit(self.name, estimator, ties)
+        self.check_plain_fit(estimator, ties)
         histories, cautions = merge_ties(histories, at_start=True)
         by_asset = [[each for each in intervals_in(history) if each[0] > 0] for history in histories]
         settings = {}

@@ -8,13 +8,12 @@ from typing import Self
 
 import numpy as np
 
-from overhaul.core.errors import InputError
 from overhaul.core.failure import frailty, weibull
 from overhaul.core.failure.ages import END, REPLACEMENT, Pieces
 from overhaul.core.failure.covariates import Design
 from overhaul.core.failure.fleet_likelihood import FleetLikelihood
 from overhaul.core.history import History
-from overhaul.core.life import RemainingLife
+from overhaul.core.life import RemainingLife, impossible_history
 from overhaul.core.model import Parameter, Values
 from overhaul.core.numerics.arrays import TINY, Flags, Floats, exp, log, softplus
 from overhaul.core.numerics.quadrature import Grid, log_integrals
@@ -127,7 +126,7 @@ class KnownLife(RemainingLife):
                 float(exp(frailty.log_posterior_mean(failures, log_hazard, variance))[0]),
             )
             if not mean:
-                raise InputError("history", "is all but impossible under this model; check that their time units agree")
+                raise impossible_history()
         start, age = float(course.age[-1]), float(course.age[-1] + pieces.length[-1])
         relief = float(course.relief[-1])
         relief *= (start / age) ** (shape - 1) if relief and age else 1

@@ -71,7 +71,7 @@ class Series(Family):
     def learn(
         self, model: Model, histories: Sequence[History], maximiser: Maximiser, estimator: Estimator, ties: Ties
     ) -> Findings:
-        check_plain_fit(self.name, estimator, ties)
+        self.check_plain_fit(estimator, ties)
         histories, cautions = merge_ties(histories, at_start=True)
         components = components_of(model)
         held = {_flat(i, name): value for i, each in enumerate(components) for name, value in each.parameters.items()}
@@ -124,14 +124,6 @@ def parts_of(components: list[Model]) -> Parts:
     """At a constant rate the age does not matter. Keeping all of it then spares the filter a state for each repair."""
     rows = [(each.scale, each.shape, 1 if each.shape == 1 else 1 - each.rho) for each in map(_ageing, components)]
     return Parts(*np.array(rows, dtype=float).T)
-
-
-def check_plain_fit(family: str, estimator: Estimator, ties: Ties) -> None:
-    """Refuse the options of a fit that only families with frailty or a Poisson count have."""
-    if estimator != "ml":
-        raise InputError("estimator", f'{family} is fitted by "ml" only')
-    if ties != "merge":
-        raise InputError("ties", f'{family} cannot keep tied failures; use "merge"')
 
 
 def _ageing(component: Model) -> Ageing:

@@ -6,11 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from overhaul.core.errors import InputError
 from overhaul.core.failure import weibull
 from overhaul.core.failure.ages import END, FAILURE, REPLACEMENT, Pieces
 from overhaul.core.history import Kind
-from overhaul.core.life import RemainingLife
+from overhaul.core.life import RemainingLife, impossible_history
 from overhaul.core.numerics.arrays import Floats, Indices, exp, log, log_sum
 from overhaul.core.numerics.quadrature import Grid, log_integrals
 from overhaul.core.simulated import SimulatedAssets
@@ -127,7 +126,7 @@ class SeriesLife(RemainingLife):
     def of(cls, parts: Parts, pieces: Pieces) -> "SeriesLife":
         found = filtered(parts, pieces)
         if not abs(found.log_likelihoods[0]) < 1e9:
-            raise InputError("history", "is all but impossible under this model; check that their time units agree")
+            raise impossible_history()
         weights = np.exp(found.states.log_weights)
         return cls(parts, found.states.ages, weights / weights.sum(), found.dropped)
 
