@@ -10,7 +10,7 @@ from overhaul.core.errors import Caution, InputError
 from overhaul.core.failure.laws.sampled import law_under
 from overhaul.core.failure.series.family import Series
 from overhaul.core.failure.series.filter import SeriesAssets
-from overhaul.core.fitting.fit import fit
+from overhaul.core.fitting.attempt import attempt
 from overhaul.core.history import Event, History
 from overhaul.core.law import Law, Quantity
 from overhaul.core.life import RemainingLife
@@ -24,7 +24,7 @@ STAND_INS = ("hpp", "empirical_renewal", "copula_renewal", "ara_inf", "brown_pro
 _SETTLING, _FAILURES = 400, 20  # of each simulated system, before and in its history
 _FITTED, _PREDICTED = 100, 240  # systems
 _LEVELS = (np.arange(20) + 0.5) / 20
-_CELLS, _KNOTS = 600, 48
+_CELLS, _KNOTS = 600, 32
 _INTERVAL = Quantity("interval")
 
 
@@ -59,7 +59,7 @@ def compare_stand_ins(model: Model, seed: int = 0) -> Comparison:
 
     found = []
     for name in STAND_INS:
-        fitted = fit(Model(name), histories[:_FITTED]).model
+        fitted = attempt(Model(name), histories[:_FITTED], {}).fit.model
         own = family_of(fitted)
         guesses = [
             _chances(own.remaining_life(fitted, each), x) for each, x in zip(histories[_FITTED:], times, strict=True)

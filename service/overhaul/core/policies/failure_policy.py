@@ -16,7 +16,7 @@ from overhaul.core.policies.policy import Policy, PolicyKind, Pricing, Situation
 from overhaul.core.policies.spending import MOST_STEPS, Spending, Window, spend, standard_error
 from overhaul.core.registry import sees_failures
 
-_SEARCH_DRAWS, _FINAL_DRAWS = 300_000, 2_000_000  # assets × events of one run
+_SEARCH_DRAWS, _FINAL_DRAWS = 200_000, 1_000_000  # assets × events of one run
 _STRIDES = (12, 4, 2, 1)
 _SETTLING, _LONG_RUN = 10, 50  # in lives
 

@@ -170,12 +170,14 @@ class _Neighbours(Likelihood):
 
     def __call__(self, values: Values) -> float:
         copula, (x, y), (x_seen, y_seen) = self._copula(values[THETA.name]), self._above, self._seen
-        terms = np.select(
-            [x_seen & y_seen, x_seen, y_seen],
-            [copula.density(x, y), copula.conditional(x, y), copula.conditional(y, x)],
-            copula.joint(x, y),
-        )
-        return float(np.log(np.maximum(terms, TINY)).sum())
+        both, first, second, neither = x_seen & y_seen, x_seen & ~y_seen, ~x_seen & y_seen, ~x_seen & ~y_seen
+        terms = [
+            copula.density(x[both], y[both]),
+            copula.conditional(x[first], y[first]),
+            copula.conditional(y[second], x[second]),
+            copula.joint(x[neither], y[neither]),
+        ]
+        return float(np.log(np.maximum(np.concatenate(terms), TINY)).sum())
 
     def guesses(self, held: Values) -> list[Values]:
         return [{THETA.name: theta} for theta in (-0.5, 0.5)]

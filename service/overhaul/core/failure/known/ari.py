@@ -112,7 +112,7 @@ class _AriAssets(KnownAssets):
             log_rate = (shape - 1) * log_end + log(1 - relief * np.exp((shape - 1) * (log_age - log_end)))
             step = (log_gains - logs) / np.clip(shape * exp(log_rate + x - logs), 1, max(shape, 2))
             x = np.minimum(x + step, 600)
-            if np.abs(step).max(initial=0) < 1e-6:
+            if np.abs(step).max(initial=0) < 1e-4:
                 break
         return np.asarray(np.exp(x))
 

@@ -16,8 +16,8 @@ from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Floats, Indices
 from overhaul.core.simulated import run_to_failure
 
-_DRAWS = 2**22
-_MOST_ASSETS = 2**17
+_DRAWS = 2**21
+_MOST_ASSETS = 2**16
 _SETTLING, _WATCHED = 150, 100  # failures of each asset, for a steady state
 _NEVER = 1e140
 
