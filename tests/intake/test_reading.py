@@ -228,6 +228,12 @@ def test_filters_and_statuses_leave_rows_out_with_their_reason():
     assert {"unknown_status", "filter_unmatched"} <= read.codes
 
 
+def test_a_second_column_refines_the_kind_or_the_status():
+    file = "asset,time,type,sub,system,user\nA,1,CM,seal,COMP,OK\nA,2,CM,clean,COMP,\nA,3,CM,,CAN,OK\nA,4,CM,,COMP,FALS"
+    read = Read(file, kind="type,sub", ignore="CM/clean", status="system,user", skip_status="FALS")
+    assert (read["time"], read.account.ignored) == ([1], {"ignore": 1, "cancelled": 1, "skip_status": 1})
+
+
 def test_too_many_rows_are_refused(monkeypatch):
     monkeypatch.setattr(LogReading, "most_rows", 3)
     assert column(1, 2, 3)["time"] == [1, 2, 3]

@@ -50,7 +50,7 @@ class Reading(ABC):
             for chunk in self.table.chunks(wanted, self.most_rows, lambda done: progress(_FIRST_PASS * done)):
                 chunk["reason"] = self._selection.reasons(chunk)
                 self.see(chunk)
-                spool.add({name: cells for name, cells in chunk.items() if name not in ("site", "status")})
+                spool.add(chunk)
             self.settle()
             done = 0
             for chunk in spool:
@@ -64,8 +64,8 @@ class Reading(ABC):
             numbers.see(chunk[name])
             if name in self.date_fields:
                 self.dates.see(chunk[name])
-        if "site" in chunk and len(self._sites) < 2:
-            self._sites |= {site for site, out in zip(chunk["site"], chunk["reason"], strict=True) if site and not out}
+        if (sites := chunk.pop("site", None)) and len(self._sites) < 2:
+            self._sites |= {site for site, out in zip(sites, chunk["reason"], strict=True) if site and not out}
 
     def settle(self) -> None:
         self.dates.settle(*self.wishes.both("date_format"), self.account, in_workbook=not self.table.separator)

@@ -12,6 +12,7 @@ from overhaul.intake.spool import Chunk
 from overhaul.intake.words import meaning_of_status
 
 _MOST_TALLIED = 1000
+_KEPT = ("done", "unknown")
 
 
 class Selection:
@@ -36,24 +37,21 @@ class Selection:
         return {key: index for key, (_, index, _) in self._filters.items()}
 
     def reasons(self, chunk: Chunk) -> list[str | None]:
-        """For each row, why it is left out; `None` if it is not."""
+        """For each row, why it is left out; `None` if it is not. The columns that decide it are taken off the chunk."""
         reasons: list[str | None] = [None] * len(chunk["position"])
         for key, (name, index, values) in self._filters.items():
-            codes = {cell: code_of(cell) for cell in set(chunk[key])}
+            cells = chunk.pop(key)
+            codes = {cell: code_of(cell) for cell in set(cells)}
             self._unmatched -= {(index, code) for code in codes.values()}
             out = {cell: name for cell, code in codes.items() if (code in values) == (name == "exclude")}
-            reasons = [reason or out.get(cell) for reason, cell in zip(reasons, chunk[key], strict=True)]
-        if "status" in chunk:
-            statuses = chunk["status"]
-            if "status 2" in chunk:
-                statuses = [" ".join(pair) for pair in zip(statuses, chunk["status 2"], strict=True)]
-            out = {cell: self._reason_of_status(cell) for cell in set(statuses)}
-            if (unknown := {cell for cell in out if out[cell] == "unknown"}) and len(self._unknown) < _MOST_TALLIED:
-                self._unknown.update(
-                    cell for reason, cell in zip(reasons, statuses, strict=True) if cell in unknown and not reason
-                )
-            out = {cell: reason for cell, reason in out.items() if reason not in ("done", "unknown")}
-            reasons = [reason or out.get(cell) for reason, cell in zip(reasons, statuses, strict=True)]
+            reasons = _with(reasons, cells, out)
+        statuses = [chunk.pop(key) for key in ("status", "status 2") if key in chunk]
+        meanings = {cell: self._reason_of_status(cell) for cells in statuses for cell in set(cells)}
+        for cells in statuses:
+            reasons = _with(reasons, cells, {cell: why for cell, why in meanings.items() if why not in _KEPT})
+        if "unknown" in meanings.values() and len(self._unknown) < _MOST_TALLIED:
+            pairs = zip(reasons, statuses[0], strict=True)
+            self._unknown.update(cell for reason, cell in pairs if not reason and meanings[cell] == "unknown")
         return reasons
 
     def _status_reason(self, cell: str) -> str:
@@ -73,3 +71,8 @@ class Selection:
         if self._unmatched:
             values = ", ".join(f"{self._header[index]}:{value}" for index, value in sorted(self._unmatched)[:8])
             account.warn("filter_unmatched", f"No row has these values of `only` or `exclude`: {values}.")
+
+
+def _with(reasons: list[str | None], cells: list[str], more: dict[str, str]) -> list[str | None]:
+    """`reasons`, and for a row that has none, the one that `more` gives for its cell."""
+    return [reason or more.get(cell) for reason, cell in zip(reasons, cells, strict=True)] if more else reasons
