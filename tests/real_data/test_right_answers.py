@@ -104,3 +104,10 @@ def test_kitchener_goes_in_as_two_uploads(client):
     earlier, later = breaks(as_of="2016-01-01"), breaks()
     assert (len(earlier), sum(earlier.values())) == (13_075, 1429)
     assert sum(later[name] - earlier[name] for name in earlier) == 491
+
+    model = {"family": "nhpp", "frailty": "gamma", "covariates": ["MATERIAL", "log(Shape__Length)"]}
+    fit = ok(client.post("/v1/fits", json={"fleet": "f", "as_of": "2016-01-01", "model": model}))
+    assert (fit["converged"], fit["data"]["assets"], fit["data"]["failures"]) == (True, 13_075, 1429)
+    effects = fit["model"]["effects"]
+    assert effects["MATERIAL=PVC"] < effects["MATERIAL=DI"] < effects["MATERIAL=CI"]
+    assert 0.5 < effects["log(Shape__Length)"] < 1.5
