@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint constraints
+.PHONY: run test production-checks lint constraints released
 
 run: .venv/installed
 	$(BIN)/overhaul serve --demo $(ARGS)
 
 test: .venv/installed
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+# Kills, restarts, replicas, schemathesis and the Docker files. Needs the programs of a Postgres server.
+production-checks: .venv/installed
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[production-checks]'
+	$(BIN)/pytest -m production $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -18,6 +23,10 @@ lint: .venv/installed
 # Pin today's versions of everything. Needs uv.
 constraints:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate -o constraints.txt
+
+# Record what this version promises, for the tests of later ones.
+released: .venv/installed
+	$(BIN)/python -m tests.released.record
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Overhaul needs Python 3.11 or later: make PYTHON=python3.12 ...")'
