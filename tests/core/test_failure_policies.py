@@ -83,6 +83,14 @@ def test_an_exploding_process_ends_without_a_price(model):
     assert "runaway" in codes(found)
 
 
+@pytest.mark.parametrize("kind", ["block_replacement", "count_replacement"])
+def test_a_dear_replacement_is_found_though_it_pays_only_after_many_failures(kind):
+    """Over 60 failures, repairs this weak are nearly minimal: the cost is about 2·√(C_r·C_f)."""
+    found = price(model_of("ara_inf", shape=2, rho=0.004), Policy(kind), {"failure": 1, "replacement": 60})
+    assert found.cost_rate == pytest.approx(2 * math.sqrt(60), rel=0.1)
+    assert found.cost_rate < found.run_to_failure_cost_rate
+
+
 def test_a_process_that_improves_is_never_replaced():
     found = price(model_of("geometric", shape=2, ratio=0.8), Policy("count_or_age_replacement"), COSTS)
     assert (found.policy.variables, found.cost_rate) == ({"failures": None, "period": None}, 0)

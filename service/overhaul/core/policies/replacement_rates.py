@@ -83,18 +83,16 @@ class ReplacementRates:
         while True:
             rates = self._by_count(most)
             best = int(np.argmax(rates <= rates.min() * (1 + 1e-7))) + 1
-            if best <= 0.75 * most or self._is_hopeless(float(rates[most // 2 - 1]), float(rates[-1])):
+            costs = self.costs["replacement"] + self.costs["failure"] * np.array([most // 2 - 1, most - 1])
+            if best <= 0.75 * most or self._has_settled(costs, costs / rates[[most // 2 - 1, -1]]):
                 return best
             if (most := 4 * most) > _MOST_SEARCHED:
                 self.limits.add("failures")
                 return best
 
-    def _is_hopeless(self, half: float, whole: float) -> bool:
-        """Whether the cost of a cycle beyond that of running to failure has stopped falling, and is still above 0.
-
-        `half` and `whole` are the rates of a long cycle and of one twice as long.
-        """
-        return whole > self.unplanned and 2 * (whole - self.unplanned) > 0.9 * (half - self.unplanned)
+    def _has_settled(self, costs: Floats, lengths: Floats) -> bool:
+        """Whether the longer of two cycles adds cost as fast as running to failure does, so no longer one can pay."""
+        return float(costs[1] - costs[0]) >= 0.998 * self.unplanned * float(lengths[1] - lengths[0])
 
     def _best_age(self) -> float:
         """Walk up from a period so short that replacements alone cost more than some other period does in all."""
@@ -112,7 +110,8 @@ class ReplacementRates:
             periods.append(period)
             repairs = rates[-1] - self.costs["replacement"] / period
             many = repairs * period > 20 * self.costs["failure"] and len(rates) > 5
-            if repairs > min(rates) or (many and self._is_hopeless(rates[-5], rates[-1])):
+            lengths = np.array([periods[-5 if many else -1], period])
+            if repairs > min(rates) or (many and self._has_settled(lengths * [rates[-5], rates[-1]], lengths)):
                 break
             period *= _STRIDE if repairs * period > 1e-3 * min(self.costs["failure"], self.costs["replacement"]) else 2
         return _refined(self._by_age, np.array(periods), np.array(rates)) if min(rates) < math.inf else math.inf

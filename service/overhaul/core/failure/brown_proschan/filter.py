@@ -100,7 +100,7 @@ class Filter:
         shape, failures = self.values["shape"], self.pieces.failures
         expected = self.pieces.observed * exp(-log_scales) / mean_interval(max(self.values["p"], 0.05), shape)
         weight, order = max(shape, 1) / variance, 1 / variance + failures
-        centre = np.clip(shape * (log(failures + weight) - log(expected + weight)), -100, 100)
+        centre = np.clip(shape * (np.log(failures + weight) - log(expected + weight)), -100, 100)
         step = np.minimum(0.7 / np.sqrt(order), 0.33)
         tail = float((22 / (1 / variance + failures / max(shape, 1)) / step).max())
         return Grid(centre, step, core=(12, 12), reach=(tail + 6, 6))

@@ -41,7 +41,8 @@ def intervals_in(history: History) -> list[Interval]:
 def kaplan_meier(lengths: Floats, failed: Flags) -> tuple[Floats, Floats]:
     """Each distinct failure length, and Π(1 − failures/at risk) up to and including it."""
     times, failures = np.unique(lengths[failed], return_counts=True)
-    return times, np.cumprod(1 - failures / (lengths.size - np.searchsorted(np.sort(lengths), times)))
+    at_risk = lengths.size - np.searchsorted(np.sort(lengths), times)
+    return times, np.asarray(np.cumprod(1 - failures / at_risk))
 
 
 def ranks(lengths: Floats, failed: Flags) -> Floats:

@@ -145,7 +145,7 @@ class Cycles:
     def _length_survival(self, name: str, x: Floats) -> Floats:
         """E S(x|A). Weighted by m(A + x)/E X it is that of the time since repair, by (x + m(A + x))/E X the spread."""
         ages, weights = self._starts(np.empty(0))
-        logs = -exp(weibull.log_hazard_gain(ages, x, self.shape))  # type: ignore[arg-type]
+        logs = -exp(weibull.log_hazard_gain(ages, x, self.shape))
         if name != "interval":
             lives = self._log_life(np.logaddexp(ages, x))
             logs = logs + (np.logaddexp(lives, x) if name == "spread" else lives) - self._log_mean

@@ -53,7 +53,7 @@ def after_age_reductions(rho: float, shape: float, index: int | None) -> Hazards
         return after_chance_renewals(0.0, shape, index)
     mean, variance = (math.expm1(-power * decay * count) / math.expm1(-power * decay) for power in (1, 2))
     depth, spread = _depth(shape), math.sqrt(variance) / mean
-    low = max(float(log(gammaincinv(spread**-2, 1e-17) * variance / mean)), _LEAST)
+    low = max(float(log(float(gammaincinv(spread**-2, 1e-17)) * variance / mean)), _LEAST)
     edges = _edges(low, math.log(mean + math.sqrt(2 * depth * variance) + depth), spread, shape)
     if count == math.inf:
         return Hazards(lambda u: steady_state.log_density(decay, u) + u, edges)

@@ -103,7 +103,7 @@ def _on_a_day(name: str, cycles: Iterator[tuple[Floats, Floats]]) -> Floats:
     cycle = (ends < ends[-1] * random.random(ends.shape[1])).sum(axis=0, keepdims=True)
     age, life = (np.take_along_axis(column, cycle, axis=0)[0] for column in (ages, lives))
     passed = life * random.random(life.size)
-    return dict(zip(OF_A_DAY, (passed, life, age + passed, age, age + life), strict=True))[name]
+    return np.asarray((passed, life, age + passed, age, age + life)[OF_A_DAY.index(name)])
 
 
 def _survival(values: Floats, at: Floats) -> Floats:
