@@ -1,0 +1,150 @@
+"""Integrals over one hidden draw: a gain of wear, or the share that a repair leaves.
+
+Densities may be infinite at either end of their range, so the integral is over the log odds of the position in it.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, log_expit, logit
+
+from overhaul.core.numerics.arrays import Floats, Indices, log
+from overhaul.core.numerics.quadrature import Grid, fitted_rules
+from overhaul.core.wear.nodes import Nodes
+from overhaul.core.wear.process import Numbers, Process
+from overhaul.core.wear.repairs import Share
+
+_FURTHEST = 200.0  # log odds; beyond them a density is a power of the distance to the end, which floats cannot hold
+_DEVIATIONS = 40.0
+
+
+class Draws(ABC):
+    """A draw Z for each row, between `low` and `high`. `mean` and `variance` need only be about right."""
+
+    low: Floats
+    high: Floats
+    mean: Floats
+    variance: Floats
+
+    @abstractmethod
+    def log_density(self, rows: Indices, z: Floats, room: Floats) -> Floats:
+        """At a matrix of values for `rows`. `room` is `high` − z, with its own digits."""
+
+
+class Gains(Draws):
+    """Gains over `clock`; where `total` is not NaN, given that the gain over `clock` + `rest` is that."""
+
+    def __init__(
+        self, process: Process, clock: Floats, total: Numbers = np.nan, rest: Numbers = 0.0, step: float = 0.0
+    ) -> None:
+        self._process, self._step = process, step
+        self._clock, self._total, self._rest = np.broadcast_arrays(clock, total, rest)
+        self._bridged = ~np.isnan(self._total)
+        share = np.where(self._bridged, clock / (clock + rest), 0)
+        self.mean = np.where(self._bridged, total * share, process.speed * clock)
+        self.variance = process.scatter * clock * (1 - share)
+        self.low = np.full(clock.size, 0.0 if process.increasing else -np.inf)
+        self.high = np.where(self._bridged & process.increasing, total, np.inf)
+
+    def log_density(self, rows: Indices, z: Floats, room: Floats) -> Floats:
+        """Given the total, f(z)·f(total − z)/f(total)."""
+        density, step = self._process.log_density_as_read, self._step
+        result = density(z, self._clock[rows, None], step)
+        if (bridged := self._bridged[rows]).any():
+            clock, total, rest = (each[rows[bridged], None] for each in (self._clock, self._total, self._rest))
+            remainder = room[bridged] if self._process.increasing else total - z[bridged]
+            result[bridged] += density(remainder, rest, step) - density(total, clock + rest, step)
+        return result
+
+
+class Shares(Draws):
+    def __init__(self, share: Share, count: int) -> None:
+        self._share = share
+        self.low, self.high = np.zeros(count), np.ones(count)
+        self.mean, self.variance = np.full(count, share.mean), np.full(count, share.variance)
+
+    def log_density(self, rows: Indices, z: Floats, room: Floats) -> Floats:
+        return self._share.log_density(z, room)
+
+
+@dataclass(frozen=True)
+class Sight:
+    """What is learnt of each row's level: `weigh(rows, seen − level)` is the logarithm of a weight.
+
+    The level must lie between `floor` and `ceiling`. The weight is about a normal density around `likely`,
+    with `variance`: `inf` where it has no peak.
+    """
+
+    seen: Floats
+    weigh: Callable[[Indices, Floats], Floats]
+    likely: Numbers = 0.0
+    variance: Numbers = np.inf
+    floor: Numbers = -np.inf
+    ceiling: Numbers = np.inf
+
+
+def unseen(count: int, ceiling: float = np.inf) -> Sight:
+    return Sight(np.zeros(count), lambda rows, gaps: np.zeros(gaps.shape), ceiling=ceiling)
+
+
+def spread_out(draws: Draws, offset: Floats, factor: Floats, sight: Sight, fineness: int = 1) -> Nodes:
+    """Nodes for each row's level, offset + factor·Z, weighted by the density of Z and by the sight. Rows own them."""
+    # The peak of the product of two normal densities tells the rule where to look first.
+    pull = np.nan_to_num(draws.variance / (factor**2 * draws.variance + sight.variance))
+    centre = draws.mean + np.nan_to_num(pull * factor * (sight.likely - offset - factor * draws.mean))
+    spread = np.sqrt(draws.variance * np.maximum(1 - pull * factor**2, 1e-16))
+
+    low = np.fmax(draws.low, np.where(factor > 0, (sight.floor - offset) / factor, -np.inf))
+    high = np.fmin(draws.high, np.where(factor > 0, (sight.ceiling - offset) / factor, np.inf))
+    reach = _DEVIATIONS * (np.sqrt(draws.variance) + np.where(draws.low == 0, 3 * draws.variance / draws.mean, 0))
+    low = np.where(low > -np.inf, low, np.minimum(centre, high) - reach)
+    high = np.where(high < np.inf, high, np.maximum(centre, low) + reach)
+    width = high - low
+    gap_low, gap_high = (_gap(sight.seen, offset + factor * end) for end in (low, high))
+
+    def log_integrand(rows: Indices, odds: Floats) -> Floats:
+        rise, room = width[rows, None] * expit(odds), width[rows, None] * expit(-odds)
+        times = factor[rows, None]
+        gaps = np.where(odds < 0, gap_low[rows, None] - times * rise, gap_high[rows, None] + times * room)
+        density = draws.log_density(rows, low[rows, None] + rise, (draws.high - high)[rows, None] + room)
+        terms = density + sight.weigh(rows, gaps) + log(width[rows, None]) + log_expit(odds) + log_expit(-odds)
+        return np.where(terms < np.inf, terms, -np.inf)
+
+    certain = ~(draws.variance > 0) | ~(draws.high > draws.low) | (factor == 0)
+    possible = ~certain & (width > 0) & (width < np.inf)
+    rows = np.flatnonzero(~possible)
+    levels = (offset + factor * np.where(certain, np.clip(np.nan_to_num(draws.mean), draws.low, None), 0))[rows]
+    weights = sight.weigh(rows, (sight.seen[rows] - levels)[:, None])[:, 0]
+    parts = [Nodes(rows, levels, np.where(certain[rows], weights, -np.inf))]
+    if (rows := np.flatnonzero(possible)).size:
+        margin = np.clip(spread / width, 1e-15, 0.3)
+        position = np.clip((centre - low) / width, np.where(centre > low, 1e-100, margin), 1 - margin)
+        step = np.clip(0.6 * spread / (width * position * (1 - position)), 1e-13, 0.45)
+        for owners, odds, terms in _rules(log_integrand, rows, logit(position[rows]), step[rows], fineness):
+            levels = offset[owners, None] + factor[owners, None] * (low[owners, None] + width[owners, None] * expit(odds))
+            parts.append(Nodes(np.repeat(owners, odds.shape[1]), levels.ravel(), terms.ravel()))
+    return Nodes.joined(parts)
+
+
+def _gap(seen: Floats, level: Floats) -> Floats:
+    """Their difference, which is exactly 0 where only rounding parts them."""
+    return np.where(np.abs(seen - level) > 1e-13 * np.abs(seen), seen - level, 0)
+
+
+def _rules(
+    log_integrand: Callable[[Indices, Floats], Floats], rows: Indices, centre: Floats, step: Floats, fineness: int
+) -> list[tuple[Indices, Floats, Floats]]:
+    """Rows, nodes and log terms for integrands whose logarithms go on in straight lines beyond ±`_FURTHEST`."""
+    probes = log_integrand(rows, np.tile(_FURTHEST * np.array([-1, -0.5, 0.5, 1]), (rows.size, 1)))
+    slopes = (probes[:, [1, 2]] - probes[:, [0, 3]]) / (_FURTHEST / 2)
+    slopes = np.where(slopes > 0, np.clip(slopes, 1e-12, 1e6), 1e6)
+
+    def extended(some: Indices, odds: Floats) -> Floats:
+        beyond = np.maximum(np.abs(odds) - _FURTHEST, 0) * np.where(odds < 0, slopes[some, :1], slopes[some, 1:])
+        return log_integrand(rows[some], np.clip(odds, -_FURTHEST, _FURTHEST)) - beyond
+
+    left, right = (fineness * 70 / np.minimum(slopes.min(axis=0), 1)).tolist()
+    grid = Grid(centre, step / fineness, core=(9 * fineness, 9 * fineness), reach=(left, right))
+    return [(rows[rule.rows], rule.nodes, rule.log_terms) for rule in fitted_rules(extended, grid)]

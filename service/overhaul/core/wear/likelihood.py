@@ -1,0 +1,94 @@
+"""The likelihood of readings."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from overhaul.core.family import Likelihood
+from overhaul.core.model import Parameter, Values
+from overhaul.core.numerics.arrays import log
+from overhaul.core.wear.filter import Filter
+from overhaul.core.wear.timeline import Timeline
+from overhaul.core.wear.wearing import Wearing
+
+_EXPONENTS = (0.5, 0.75, 1.0, 1.4, 2.0, 3.0)
+_CLEARANCE = 1e-5  # of rho from its least value, where the likelihood may be unbounded
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The mean and variance of the wear for each unit of age^exponent, and the standard error of that mean."""
+
+    speed: float
+    scatter: float
+    speed_error: float
+
+
+@dataclass
+class WearLikelihood(Likelihood):
+    """Σ log f(gain) between known levels, log P(reached) for each unread failure, and what the filter adds."""
+
+    timeline: Timeline
+    wearing: Callable[[Values], Wearing]
+    matching: Callable[[float, float, Values], Values]
+    parameters: tuple[Parameter, ...]
+    observations: int
+    anchored: str | None
+    rhos: tuple[float, float] = (0.0, 1.0)
+    """The range of rho within which the readings are possible."""
+
+    def __call__(self, values: Values) -> float:
+        if self.rhos[0] and values["rho"] < self.rhos[0] + _CLEARANCE * (self.rhos[1] - self.rhos[0]):
+            return -math.inf
+        wearing, timeline = self.wearing(values), self.timeline
+        total = float(wearing.process.log_density_as_read(*timeline.gains(wearing), wearing.step).sum())
+        if timeline.failed.any():
+            total += float(log(wearing.process.reached(*timeline.unread_failures(wearing))).sum())
+        if timeline.repaired.any() and total > -math.inf:
+            total += sum(evidence for _, evidence in Filter(wearing, timeline).stages())
+        return total if -1e290 < total < math.inf else -math.inf
+
+    def is_spurious(self, values: Values) -> bool:
+        low, high = self.rhos
+        return low > 0 and values["rho"] < low + 100 * _CLEARANCE * (high - low)
+
+    def anchor(self, values: Values) -> float:
+        moments = self.moments(values)
+        return self.matching(moments.speed, moments.scatter, values)[str(self.anchored)]
+
+    def guesses(self, held: Values) -> list[Values]:
+        low, high = self.rhos
+        choices: dict[str, Sequence[float]] = {
+            "exponent": _EXPONENTS,
+            "rho": [low + share * (high - low) for share in (0.15, 0.5, 0.85)],
+            "repair_alpha": (1.5, 5.0),
+            "repair_beta": (1.5, 5.0),
+        }
+        free = [each.name for each in self.parameters if each.name in choices and each.name not in held]
+        guesses: list[Values] = []
+        for chosen in product(*(choices[name] for name in free)):
+            values = {**held, **dict(zip(free, chosen, strict=True))}
+            moments = self.moments(values)
+            guesses.append({**self.matching(moments.speed, moments.scatter, values), **values})
+        return guesses
+
+    def moments(self, values: Values) -> Moments:
+        """From the gains between readings or, with too few of them, as if no repair had been made."""
+        wearing, timeline = self.wearing({**self.matching(1.0, 1.0, {}), **values, "coefficient": 1.0}), self.timeline
+        gains, clocks = timeline.gains(wearing)
+        if gains.size < 3:
+            seen = np.flatnonzero(~np.isnan(timeline.levels) & (timeline.times > 0) & timeline.repaired[timeline.owner])
+            failures = timeline.end[timeline.failed]
+            gains = np.concatenate([gains, timeline.levels[seen], np.full(failures.size, wearing.gauge.limit)])
+            clocks = np.concatenate([clocks, wearing.clock.gain(0.0, np.append(timeline.times[seen], failures))])
+        total = clocks.sum()
+        speed = gains.sum() / total
+        least = wearing.step**2 / 6 + (np.abs(gains).mean() * (1e-7 if gains.size > 2 else 0.3)) ** 2
+        scatter = max(np.square(gains - speed * clocks).sum(), least * gains.size) / total
+        if wearing.process.increasing:
+            speed = max(speed, wearing.step / total)
+        speed, scatter = np.clip(np.nan_to_num([speed, scatter]), [-1e90, 1e-180], [1e90, 1e180]).tolist()
+        return Moments(speed if abs(speed) > 1e-90 else 1e-90, scatter, math.sqrt(scatter / total))
