@@ -21,7 +21,9 @@ def _wearing(index: int, document: Document, repaired: bool) -> Wearing:
     model = Model.from_document(document)
     try:
         if not isinstance(family := family_of(model), WearFamily):
-            raise InputError("model.family", f"must be a model of measured wear, such as gamma_process, not {family.name}")
+            raise InputError(
+                "model.family", f"must be a model of measured wear, such as gamma_process, not {family.name}"
+            )
         return family.wearing(model, repaired=repaired)
     except InputError as error:
         raise InputError(error.field.replace("model", f"models.{index}", 1), error.message) from None

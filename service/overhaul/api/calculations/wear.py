@@ -16,7 +16,9 @@ _PARAMETERS = {"coefficient": 1, "exponent": 0.7, "rate": 1, "rho": 0.75}
 
 class ComparisonRequest(Input):
     model_config = example(
-        models=[{"family": "gamma_process", "repair": repair, "parameters": _PARAMETERS} for repair in ("ard1", "ara1")],
+        models=[
+            {"family": "gamma_process", "repair": repair, "parameters": _PARAMETERS} for repair in ("ard1", "ara1")
+        ],
         repair_period=1,
         time=10.5,
     )

@@ -44,8 +44,12 @@ class WearPricing(BaseModel):
     """What the price of a wear policy adds."""
 
     profit_rate: float | None = Field(None, description="With a `reward`: its long-run rate, less `cost_rate`.")
-    replace_only_cost_rate: float | None = Field(None, description="With no repairs, and the free variables at their best.")
-    repair_only_cost_rate: float | None = Field(None, description="The same with a repair at any reading short of failure.")
+    replace_only_cost_rate: float | None = Field(
+        None, description="With no repairs, and the free variables at their best."
+    )
+    repair_only_cost_rate: float | None = Field(
+        None, description="The same with a repair at any reading short of failure."
+    )
     mean_interval: float | None = Field(None, description="The mean time between inspections.")
     downtime_share: float | None = Field(None, description="The share of the time that the asset lies failed.")
     action_shares: dict[str, float] | None = Field(

@@ -36,7 +36,9 @@ def compare(first: Wearing, second: Wearing, time: float, period: float | None) 
     tolerance = _APPROXIMATE if cautions else _EXACT
     x = np.unique(np.concatenate([_points(level, 40 if cautions else 200) for level in levels]))
     means = [level.wearing.gauge.reading(level.mean) for level in levels]
-    size = max(max(abs(level.mean), math.sqrt(level.variance) * (not level.wearing.process.increasing)) for level in levels)
+    size = max(
+        max(abs(level.mean), math.sqrt(level.variance) * (not level.wearing.process.increasing)) for level in levels
+    )
 
     above, shortfall = np.subtract(*(calculated(_curves(level, x)) for level in levels))
     gap = means[0] - means[1]
@@ -85,8 +87,12 @@ def _likelihood_ratio(levels: list[Level], x: Floats, usual: Verdict, tolerance:
     """It implies the usual order, so only that direction is open."""
     if usual in ("equal", "not_comparable") or not all(level.variance for level in levels):
         return usual
-    smaller, larger = (level.log_density(level.wearing.gauge.wear(x)) for level in levels[:: 1 if usual == "first_smaller" else -1])
-    ratio = (larger - smaller)[np.maximum(smaller, larger) > (-700 if tolerance < _APPROXIMATE else np.max(larger) - 12)]
+    smaller, larger = (
+        level.log_density(level.wearing.gauge.wear(x)) for level in levels[:: 1 if usual == "first_smaller" else -1]
+    )
+    ratio = (larger - smaller)[
+        np.maximum(smaller, larger) > (-700 if tolerance < _APPROXIMATE else np.max(larger) - 12)
+    ]
     falls = ratio < np.maximum.accumulate(ratio) - tolerance * (1 + np.nan_to_num(np.abs(ratio), posinf=0))
     return "not_comparable" if falls.any() else usual
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, log_expit, logit
+from scipy.special import expit, logit
 
 from overhaul.core.numerics.arrays import Floats, Indices, log
 from overhaul.core.numerics.quadrature import Grid, fitted_rules
@@ -105,11 +105,13 @@ def spread_out(draws: Draws, offset: Floats, factor: Floats, sight: Sight, finen
     gap_low, gap_high = (_gap(sight.seen, offset + factor * end) for end in (low, high))
 
     def log_integrand(rows: Indices, odds: Floats) -> Floats:
-        rise, room = width[rows, None] * expit(odds), width[rows, None] * expit(-odds)
+        ratio = np.exp(odds)
+        room = width[rows, None] / (1 + ratio)
+        rise = room * ratio
         times = factor[rows, None]
         gaps = np.where(odds < 0, gap_low[rows, None] - times * rise, gap_high[rows, None] + times * room)
         density = draws.log_density(rows, low[rows, None] + rise, (draws.high - high)[rows, None] + room)
-        terms = density + sight.weigh(rows, gaps) + log(width[rows, None]) + log_expit(odds) + log_expit(-odds)
+        terms = density + sight.weigh(rows, gaps) + log(rise / (1 + ratio))
         return np.where(terms < np.inf, terms, -np.inf)
 
     certain = ~(draws.variance > 0) | ~(draws.high > draws.low) | (factor == 0)
@@ -123,7 +125,9 @@ def spread_out(draws: Draws, offset: Floats, factor: Floats, sight: Sight, finen
         position = np.clip((centre - low) / width, np.where(centre > low, 1e-100, margin), 1 - margin)
         step = np.clip(0.6 * spread / (width * position * (1 - position)), 1e-13, 0.45)
         for owners, odds, terms in _rules(log_integrand, rows, logit(position[rows]), step[rows], fineness):
-            levels = offset[owners, None] + factor[owners, None] * (low[owners, None] + width[owners, None] * expit(odds))
+            levels = offset[owners, None] + factor[owners, None] * (
+                low[owners, None] + width[owners, None] * expit(odds)
+            )
             parts.append(Nodes(np.repeat(owners, odds.shape[1]), levels.ravel(), terms.ravel()))
     return Nodes.joined(parts)
 
@@ -143,7 +147,7 @@ def _rules(
 
     def extended(some: Indices, odds: Floats) -> Floats:
         beyond = np.maximum(np.abs(odds) - _FURTHEST, 0) * np.where(odds < 0, slopes[some, :1], slopes[some, 1:])
-        return log_integrand(rows[some], np.clip(odds, -_FURTHEST, _FURTHEST)) - beyond
+        return np.asarray(log_integrand(rows[some], np.clip(odds, -_FURTHEST, _FURTHEST)) - beyond)
 
     left, right = (fineness * 70 / np.minimum(slopes.min(axis=0), 1)).tolist()
     grid = Grid(centre, step / fineness, core=(9 * fineness, 9 * fineness), reach=(left, right))

@@ -69,7 +69,9 @@ class WearFamily(Family):
         kind, values = _kind(model), model.parameters
         missing = [parameter.name for parameter in kind.parameters if parameter.name not in values]
         if missing and repaired:
-            message = f"is missing, and the repair {model.settings['repair']} needs it; give it, or fit records with repairs"
+            message = (
+                f"is missing, and the repair {model.settings['repair']} needs it; give it, or fit records with repairs"
+            )
             raise InputError(f"model.parameters.{missing[0]}", message)
         repair = Repair() if missing else kind.build(values)
         return Wearing(self.process(values), Clock.of(values), Gauge.of(model), kind, repair)
@@ -160,7 +162,7 @@ class WearFamily(Family):
             likelihood.rhos = (0.0, 1.0) if coarse else (low, high)
             likelihood.rhos = learning.least_rho(likelihood, held), likelihood.rhos[1]
         if free:
-            error = likelihood.moments(max(likelihood.guesses(held), key=likelihood)).speed_error
+            error = likelihood.moments(max(likelihood.guesses(held), key=likelihood.sketch())).speed_error
             likelihood.parameters = tuple(self.searched(each, error) for each in parameters)
         return likelihood, cautions + [learning.COARSE] * coarse
 
@@ -202,7 +204,12 @@ def _review(readings: Readings, kind: RepairKind, held: Values, free: list[str])
             f"{counted(readings.count, 'usable reading')} cannot tell {', '.join(free) or 'anything'}. Give the events "
             "their `level`, add inspections, or hold some parameters. A reading at the very start only sets the level",
         )
-    if "rho" in free and len(free) > 1 and kind.remembers and not any(each.readings or each.failed for each in readings.periods):
+    if (
+        "rho" in free
+        and len(free) > 1
+        and kind.remembers
+        and not any(each.readings or each.failed for each in readings.periods)
+    ):
         raise InputError(
             "model.parameters.rho",
             "is missing, and readings taken only just after repairs cannot tell slow wear from good repairs. Give "
@@ -211,11 +218,11 @@ def _review(readings: Readings, kind: RepairKind, held: Values, free: list[str])
     cautions = []
     if unseen := [each.name for each in kind.parameters if each.name not in held and not readings.repairs]:
         message = (
-            f"No reading shows what a repair does, so the fit has no {' or '.join(unseen)}. To predict through a repair "
-            "or price a policy, give it in `overrides`, or fit records with a `level_after` at their repairs."
+            f"No reading shows what a repair does, so the fit has no {' or '.join(unseen)}. To predict through a "
+            "repair or price a policy, give it in `overrides`, or fit records with a `level_after` at their repairs."
         )
         cautions.append(Caution("repair_not_seen", message))
     if free and readings.count < 5 * len(free):
-        message = f"Only {counted(readings.count, 'reading')} bear on {counted(len(free), 'parameter')}; the intervals are rough."
+        message = f"Only {counted(readings.count, 'reading')} bear on {', '.join(free)}, so the intervals are rough."
         cautions.append(Caution("few_readings", message))
     return cautions

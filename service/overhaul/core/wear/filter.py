@@ -51,12 +51,17 @@ class Filter:
         """Wear that only grows bounds each hidden level by the readings that follow. The rules end at those bounds."""
         if not self._wearing.process.increasing:
             return np.full(self._seen.size, np.inf)
-        moves, bound = self._moves, np.where(self._read, self._timeline.level, np.where(self._failed, np.nan, self._seen))
+        moves, bound = (
+            self._moves,
+            np.where(self._read, self._timeline.level, np.where(self._failed, np.nan, self._seen)),
+        )
         ceilings = np.where(np.isnan(bound), np.inf, bound + self._wearing.step)
         binds = self._linked & (~self._read | (moves.clock * moves.factor > 0)) & (self._wearing.repair.share is None)
         for stage in reversed(self._stages):
             later = stage[binds[stage]]
-            ceilings[later - 1] = np.minimum(ceilings[later - 1], (ceilings[later] - moves.shift[later]) / moves.keep[later])
+            ceilings[later - 1] = np.minimum(
+                ceilings[later - 1], (ceilings[later] - moves.shift[later]) / moves.keep[later]
+            )
         return ceilings
 
     def _gains(self, nodes: Nodes, step: float = 0.0) -> tuple[Gains, Floats, Floats]:

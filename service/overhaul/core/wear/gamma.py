@@ -61,7 +61,9 @@ class Gamma(Process):
 
 class GammaProcess(WearFamily):
     name = "gamma_process"
-    summary = "Wear that only grows. The gain from age s to t is Gamma(A(t) − A(s), rate), A(t) = coefficient·t^exponent."
+    summary = (
+        "Wear that only grows. The gain from age s to t is Gamma(A(t) − A(s), rate), A(t) = coefficient·t^exponent."
+    )
     parameters = (
         replace(
             positive("coefficient", "The shape gained by age 1. With lists here and in `exponent`, A is a sum.", 1.3),
@@ -84,6 +86,8 @@ class GammaProcess(WearFamily):
         super().check(model, complete=complete)
         given = [model.parameters.get(name) for name in ("coefficient", "exponent")]
         shapes = {np.shape(value) for value in given if value is not None}
-        if shapes - {()} and (None in given or len(shapes) > 1 or not 0 < max(shapes)[0] <= _MOST_TERMS):
-            message = f"for a sum of powers give `coefficient` and `exponent` as lists of one length, 1 to {_MOST_TERMS}"
+        if shapes - {()} and (None in given or len(shapes) > 1 or not 0 < np.size(given[0] or []) <= _MOST_TERMS):
+            message = (
+                f"for a sum of powers give `coefficient` and `exponent` as lists of one length, 1 to {_MOST_TERMS}"
+            )
             raise InputError("model.parameters.exponent", message)

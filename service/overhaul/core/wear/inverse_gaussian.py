@@ -73,7 +73,7 @@ class InverseGaussian(Process):
         """
         unit = _unit_draws(self.shape * h * rest / np.maximum(total, TINY), random)
         ratio = np.where(random.random(h.size) * (h + rest) < h, unit, 1 / unit)
-        return total * h / (h + rest * ratio + TINY)
+        return np.asarray(total * h / (h + rest * ratio + TINY))
 
 
 def _unit_draws(shapes: Floats, random: np.random.Generator) -> Floats:

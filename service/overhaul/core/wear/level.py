@@ -30,7 +30,9 @@ _APPROXIMATE = Caution(
 def after_repairs(wearing: Wearing, period: float, most: int) -> Iterator[Nodes]:
     """Gauss rules of `most` nodes for the wear of a new asset, and then just after each repair."""
     repair, nodes = wearing.repair, Nodes.certain(np.zeros(1))
-    shares = _rule(Shares(repair.share, 1)).reduced(most) if repair.share else Nodes.certain(np.array([repair.kept_level]))
+    shares = (
+        _rule(Shares(repair.share, 1)).reduced(most) if repair.share else Nodes.certain(np.array([repair.kept_level]))
+    )
     for number in count():
         yield nodes
         nodes = _combined(_before_share(wearing, nodes, number * period, period, most), shares, np.multiply, most)
@@ -39,7 +41,9 @@ def after_repairs(wearing: Wearing, period: float, most: int) -> Iterator[Nodes]
 def _before_share(wearing: Wearing, nodes: Nodes, start: float, period: float, most: int) -> Nodes:
     """From the wear at the `start` of a period to what the repair at its end takes a share of."""
     repair = wearing.repair
-    gains = _rule(Gains(wearing.process, wearing.clock.gain(repair.age_after(start), repair.kept_time * period).reshape(1)))
+    gains = _rule(
+        Gains(wearing.process, wearing.clock.gain(repair.age_after(start), repair.kept_time * period).reshape(1))
+    )
     return _combined(nodes, gains, lambda level, gain: level + repair.kept_gain * gain, most)
 
 
@@ -75,14 +79,18 @@ class Level:
         repair, period = wearing.repair, period or math.inf
         repairs = math.floor(time / period + 1e-9)
         last = min(repairs * period, time) if repairs else 0.0
-        recent = float(wearing.clock.gain(repair.age_after(last), time - last if time - last > 1e-9 * period or not repairs else 0))
+        recent = float(
+            wearing.clock.gain(repair.age_after(last), time - last if time - last > 1e-9 * period or not repairs else 0)
+        )
         if repair.kept_level == 1 and not repair.share:
             # Gains that are all shrunk alike add up to one gain.
             repairs, period = min(repairs, 1), last
         if repairs > _MOST_LINKED_REPAIRS:
-            raise InputError("repair_period", f"gives {repairs:,} repairs; this kind is followed through {_MOST_LINKED_REPAIRS:,}")
+            raise InputError(
+                "repair_period", f"gives {repairs:,} repairs; this kind is followed through {_MOST_LINKED_REPAIRS:,}"
+            )
 
-        starts = period * np.arange(repairs)
+        starts: Floats = period * np.arange(repairs, dtype=float)
         clocks = wearing.clock.gain(repair.age_after(starts), repair.kept_time * period)
         mean, variance = _moments(wearing, clocks)
         mean, variance = mean + wearing.process.speed * recent, variance + wearing.process.scatter * recent
@@ -107,7 +115,9 @@ class Level:
         if not self.variance:
             return np.asarray(x < self.mean, dtype=float)
         process = self.wearing.process
-        inside = np.exp(self._log_mean(x, lambda gaps, clock: log(process.above(gaps, clock)), side=1)) if self.recent else 0
+        inside = (
+            np.exp(self._log_mean(x, lambda gaps, clock: log(process.above(gaps, clock)), side=1)) if self.recent else 0
+        )
         # Wear that only grows is past x for certain once the part before the last repair is.
         if self._is_drawn and (process.increasing or not self.recent):
             inside = inside + self._passed(x[:, None]) @ self.nodes.weights
@@ -164,9 +174,13 @@ class Level:
         peaked = side * (likely - offset - factor * draws.mean) >= 0
         variance = np.where(peaked & (self.recent > 0), process.scatter * self.recent, np.inf)
         ceiling = seen if process.increasing or not self.recent else np.inf
-        spread = spread_out(draws, offset, factor, Sight(seen, weigh, likely, variance, ceiling=ceiling), 3 if size == 1 else 1)
+        spread = spread_out(
+            draws, offset, factor, Sight(seen, weigh, likely, variance, ceiling=ceiling), 3 if size == 1 else 1
+        )
         totals = np.full(x.size, -np.inf)
-        np.logaddexp.at(totals, spread.owners // size, spread.log_weights + self.nodes.log_weights[spread.owners % size])
+        np.logaddexp.at(
+            totals, spread.owners // size, spread.log_weights + self.nodes.log_weights[spread.owners % size]
+        )
         return totals
 
 

@@ -73,7 +73,13 @@ class WearLife(RemainingLife):
     """From a level that was known `idle` ago, at `age`. A failure is silent, so it may have come since then."""
 
     def __init__(self, wearing: Wearing, nodes: Nodes, age: float, idle: float) -> None:
-        self._wearing, self._levels, self._weights, self._age, self._idle = wearing, nodes.levels, nodes.weights, age, idle
+        self._wearing, self._levels, self._weights, self._age, self._idle = (
+            wearing,
+            nodes.levels,
+            nodes.weights,
+            age,
+            idle,
+        )
         self._distances = wearing.gauge.needed_limit() - nodes.levels
         if (self._distances <= 0).all():
             self.action = "corrective_replace"

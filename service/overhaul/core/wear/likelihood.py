@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, replace
+from itertools import compress, product
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from overhaul.core.wear.timeline import Timeline
 from overhaul.core.wear.wearing import Wearing
 
 _EXPONENTS = (0.5, 0.75, 1.0, 1.4, 2.0, 3.0)
+_SKETCH_REPAIRS = 60
 _CLEARANCE = 1e-5  # of rho from its least value, where the likelihood may be unbounded
 
 
@@ -50,6 +51,16 @@ class WearLikelihood(Likelihood):
         if timeline.repaired.any() and total > -math.inf:
             total += sum(evidence for _, evidence in Filter(wearing, timeline).stages())
         return total if -1e290 < total < math.inf else -math.inf
+
+    def sketch(self) -> Likelihood:
+        """Every so many lives, where there are many repairs for the filter to work through."""
+        timeline = self.timeline
+        lives = np.cumsum(~timeline.repaired) - 1
+        stride = min(int(np.isnan(timeline.level).sum()) // _SKETCH_REPAIRS, int(lives[-1]) // 10)
+        if stride < 2:
+            return self
+        periods = list(compress(timeline.periods, (lives % stride == 0).tolist()))
+        return replace(self, timeline=Timeline(periods, coarse=timeline.coarse))
 
     def is_spurious(self, values: Values) -> bool:
         low, high = self.rhos

@@ -8,7 +8,7 @@ import numpy as np
 
 from overhaul.core.numerics.arrays import Flags, Floats, Indices, log
 
-_NEGLIGIBLE = -45.0
+_NEGLIGIBLE = -36.0
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Nodes:
         terms = np.where(self.log_weights < np.inf, self.log_weights, -np.inf)
         np.maximum.at(peaks, self.owners, terms)
         terms = np.where(peaks[self.owners] > -np.inf, terms - peaks[self.owners], 0)
-        sums = np.bincount(self.owners, np.exp(terms), peaks.size)
+        sums = np.bincount(self.owners, np.exp(terms), peaks.size).astype(float)
         nodes = Nodes(self.owners, self.levels, terms - log(sums)[self.owners])
         return nodes.where(terms > _NEGLIGIBLE), float((peaks + log(sums))[sums > 0].sum())
 

@@ -61,7 +61,7 @@ def last_life(history: History) -> int:
 
 
 def smallest_gap(histories: Sequence[History], gauge: Gauge) -> float:
-    """The smallest difference between readings, beyond the rounding of floats; 0 if they all are that of a new asset."""
+    """The smallest difference between readings, beyond the rounding of floats; 0 if none shows any wear."""
     levels = [level for history in histories for event in history.events for level in event[2:] if level is not None]
     for candidates in (levels, [*levels, gauge.initial]):
         distinct = np.unique(np.clip(candidates, *LEVELS))

@@ -56,7 +56,9 @@ class Clock:
         """A(age + span) − A(age), in a form that keeps its digits over a short span."""
         later = np.add(age, span, dtype=float)
         growth = np.log1p(np.divide(span, np.maximum(age, TINY)))
-        total = sum(coefficient * later**exponent * -np.expm1(-exponent * growth) for coefficient, exponent in self.terms)
+        total = sum(
+            coefficient * later**exponent * -np.expm1(-exponent * growth) for coefficient, exponent in self.terms
+        )
         return np.where(np.greater(span, 0), np.clip(total, TINY, _LONGEST_CLOCK), 0.0)
 
 
@@ -139,10 +141,11 @@ class Process(ABC):
         return np.where(bend > 1e-6 * ramp[1] + 1e-280, log(bend) - 2 * np.log(step), self.log_density(nearest, h))
 
     def clock_for(self, distance: Floats, risk: Numbers) -> Floats:
-        """The h by which the path has gone `distance` with probability `risk`, by bisection in log h."""
-        guess = np.log((distance + self.scatter / self.speed) / self.speed)
-        position, stride = guess - 28 + np.zeros_like(risk), 16.0
-        for _ in range(46):
-            position = position + np.where(self.reached(distance, np.exp(position)) < risk, stride, -stride)
-            stride /= 2
-        return np.asarray(np.exp(position))
+        """The h by which the path has gone `distance` with probability `risk`: bisection in log h, then a chord."""
+        low = np.log((distance + self.scatter / self.speed) / self.speed) - 60 + np.zeros_like(risk)
+        width = 64.0
+        for _ in range(22):
+            width /= 2
+            low += width * (self.reached(distance, np.exp(low + width)) < risk)
+        left, right = log(self.reached(distance, np.exp([low, low + width])) / risk)
+        return np.asarray(np.exp(low + width * np.clip(np.nan_to_num(left / (left - right), nan=0.5), 0, 1)))

@@ -109,5 +109,7 @@ REPAIRS: dict[str | None, RepairKind] = {
     "ard1": RepairKind((RHO,), lambda values: Repair(kept_gain=1 - values["rho"]), remembers=True),
     "ara1": RepairKind((RHO,), lambda values: Repair(kept_time=1 - values["rho"]), remembers=True, rewinds=True),
     "ard_inf": RepairKind((RHO,), lambda values: Repair(kept_level=1 - values["rho"])),
-    "beta": RepairKind((_ALPHA, _BETA), lambda values: Repair(share=Share(values["repair_alpha"], values["repair_beta"]))),
+    "beta": RepairKind(
+        (_ALPHA, _BETA), lambda values: Repair(share=Share(values["repair_alpha"], values["repair_beta"]))
+    ),
 }

@@ -59,7 +59,10 @@ class WearingAssets(SimulatedAssets):
             return
         if self._points.max() == self._ages.shape[1]:
             self._ages, self._levels = np.tile(self._ages, 2), np.tile(self._levels, 2)
-        self._ages[which, self._points[which]], self._levels[which, self._points[which]] = self.age[which], self.level[which]
+        self._ages[which, self._points[which]], self._levels[which, self._points[which]] = (
+            self.age[which],
+            self.level[which],
+        )
         self._points[which] += 1
 
     def _repair(self, which: Indices, random: np.random.Generator) -> None:
@@ -77,7 +80,9 @@ class WearingAssets(SimulatedAssets):
         earlier = (ages <= age[:, None]) & (np.arange(ages.shape[1]) < points[:, None] - 1)
         left = np.maximum(earlier.sum(axis=1) - 1, 0)
         (start, end), (low, high) = ((each[which, left], each[which, left + 1]) for each in (self._ages, self._levels))
-        part = self.wearing.process.draw_part(high - low, clock.gain(start, age - start), clock.gain(age, end - age), random)
+        part = self.wearing.process.draw_part(
+            high - low, clock.gain(start, age - start), clock.gain(age, end - age), random
+        )
         self.age[which], self.level[which] = age, low + calculated(part)
 
 

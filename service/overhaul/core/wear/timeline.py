@@ -34,7 +34,7 @@ class Timeline:
     """`coarse` makes a repair that rewinds, and was read afterwards, ignore the readings inside its period."""
 
     def __init__(self, periods: Sequence[Period], *, coarse: bool = False) -> None:
-        self.periods, self._coarse = periods, coarse
+        self.periods, self.coarse = periods, coarse
         self.start, self.level, self.end = (
             np.array([getattr(period, name) for period in periods], dtype=float) for name in ("start", "level", "end")
         )
@@ -66,10 +66,12 @@ class Timeline:
         last = (self.first + self.counts)[self.failed]
         last = last[~np.isnan(self.levels[last])]
         periods = self.owner[last]
-        return wearing.gauge.limit - self.levels[last], self.clock(wearing, periods, self.times[last], self.end[periods])
+        return wearing.gauge.limit - self.levels[last], self.clock(
+            wearing, periods, self.times[last], self.end[periods]
+        )
 
     def first_sights(self, wearing: Wearing) -> tuple[Floats, Floats, Flags]:
-        """What was first seen after each period's start: a level or NaN, the clock until then, and if it is a failure."""
+        """What was first seen after each period's start: a level or NaN, the clock till then, and if by failure."""
         read, point = self.counts > 0, self.first + np.minimum(self.counts, 1)
         failed = self.failed & ~read
         seen = np.where(read, self.levels[point], np.where(failed, wearing.gauge.limit, np.nan))
@@ -84,8 +86,9 @@ class Timeline:
         left, last = self.first + np.maximum(passed, 1) - 1, self.first + self.counts
         right, bridged = np.minimum(left + 1, last), left < last
         read_after = np.roll(~np.isnan(self.level), -1) & wearing.kind.rewinds
-        if self._coarse:
-            left, right = np.where(read_after & bridged, self.first, left), np.where(read_after, last, right)
+        if self.coarse:
+            left, right = np.where(read_after, self.first, left), np.where(read_after, last, right)
+            bridged = np.where(read_after, (self.times[last] == self.end) & (left < last), bridged)
 
         drawn = moment - self.times[left] > _INSTANT * length
         # A reading after the repair must have a density, even if the moment falls on an earlier reading.

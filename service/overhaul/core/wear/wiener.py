@@ -53,7 +53,7 @@ class Wiener(Process):
         return np.where(distance > 0, np.maximum(self.below(distance, h) - self._returned(distance, h), 0), 0)
 
     def _returned(self, distance: Numbers, h: Numbers) -> Floats:
-        """The chance to have reached d and fallen back: exp(2νd/σ²)·Φ(−w), w = (d + νh)/σ√h, kept from overflow."""
+        """The chance to have reached d and fallen back: exp(2·drift·d/σ²)·Φ(−w), w = (d + drift·h)/σ√h."""
         w = (distance + self.drift * h) / self._spread(h)
         if self.drift < 0:
             return np.asarray(np.exp(2 * self.drift * distance / self.scatter) * ndtr(-w))
@@ -102,7 +102,9 @@ _DRIFT = Parameter(
 
 class WienerProcess(WearFamily):
     name = "wiener_process"
-    summary = "Wear that may fall back. The gain from age s to t is Normal(drift·h, sigma²·h), h = t^exponent − s^exponent."
+    summary = (
+        "Wear that may fall back. The gain from age s to t is Normal(drift·h, sigma²·h), h = t^exponent − s^exponent."
+    )
     parameters = (
         _DRIFT,
         positive("sigma", "The variance of the wear at age t is sigma²·t^exponent.", 0.9),

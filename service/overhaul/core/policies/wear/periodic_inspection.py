@@ -24,6 +24,7 @@ from overhaul.core.policies.wear.policy import (
     lowest,
     needs_growing_wear,
 )
+from overhaul.core.policies.wear.reward import LOSS_TOO_LARGE
 from overhaul.core.simulated import Record, Schedule, SimulatedAssets
 from overhaul.core.wear.process import calculated, far_tails
 from overhaul.core.wear.sampling import Inspections
@@ -64,7 +65,7 @@ class PeriodicInspection(WearPolicy):
         (loss, _, spending), doubts = refined(PeriodicChain(plant, threshold, period).rates, 24, most)
         if plant.reward and not loss < math.inf:
             loss = math.inf
-            doubts.append(Caution("infinite_loss", "The mean loss over so long a period is too large to represent."))
+            doubts.append(LOSS_TOO_LARGE)
 
         name, sign = ("profit_rate", -1) if plant.reward else ("cost_rate", 1)
         curve = [(x, loss if x == period else _loss(plant, threshold, x)) for x in (period * CURVE).tolist()]
@@ -104,7 +105,10 @@ def _best(plant: Plant, held: dict[str, float]) -> tuple[float, float, list[Caut
     life = 1.0 if "period" in held else plant.typical_life()
     axes = {
         "threshold": (_STRETCH * np.array([0.3, 0.6, 0.85]), (_STRETCH * _SHARES[0], _STRETCH * _SHARES[1])),
-        "period": (np.log([0.03, 0.1, 0.2, 0.35, 0.55, 0.85, 1.3, _LIVES[1]]), (math.log(_LIVES[0]), math.log(_LIVES[1]))),
+        "period": (
+            np.log([0.03, 0.1, 0.2, 0.35, 0.55, 0.85, 1.3, _LIVES[1]]),
+            (math.log(_LIVES[0]), math.log(_LIVES[1])),
+        ),
     }
     free = {name: axis for name, axis in axes.items() if name not in held}
 

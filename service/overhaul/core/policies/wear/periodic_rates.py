@@ -38,7 +38,7 @@ class PeriodicChain:
         return np.array([spending - reward, spending + abs(reward), spending]) / time
 
     def _blocks(self) -> Iterator[tuple[float, int | None]]:
-        """Runs of periods that are taken as alike: the number of the middle one, and how many; `None` for all the rest."""
+        """Runs of periods taken as alike: the number of the middle one, and how many, or `None` for all the rest."""
         wearing, done = self.plant.wearing, 0
         while wearing.clock.exponent != 1 and wearing.repair.kept_time and done < _LAST_PERIOD:
             count = 1 + done // (5 if self.rough else 25) if done < 1000 else done // 2
@@ -60,7 +60,9 @@ class PeriodicChain:
             reward = plant.reward.mean(process, levels[:, None], clocks) @ weights * self.period
         else:
             reward = np.zeros(levels.size)
-            spending += costs["downtime"] * (process.above(plant.limit - levels[:, None], clocks) @ weights) * self.period
+            spending += (
+                costs["downtime"] * (process.above(plant.limit - levels[:, None], clocks) @ weights) * self.period
+            )
         return np.column_stack([np.full(levels.size, self.period), spending, reward])
 
     def _steps(self, nodes: Floats, age: Floats) -> Floats:
@@ -83,7 +85,9 @@ class PeriodicChain:
         if rest:
             # Each cell counts by the chance that the rest of the period's wear, on top of it, stays below too.
             stays = -np.diff(process.shortfall(room, rest)) / nodes[1]
-            below, mean_below = (np.cumsum(np.diff(each, prepend=0) * np.append(0, stays), axis=1) for each in (below, mean_below))
+            below, mean_below = (
+                np.cumsum(np.diff(each, prepend=0) * np.append(0, stays), axis=1) for each in (below, mean_below)
+            )
         steps = hat_weights(nodes, below, mean_below)
         steps *= (process.below(room, first + rest) / np.maximum(steps.sum(axis=1), TINY))[:, None]
         if repair.share or repair.kept_level < 1:

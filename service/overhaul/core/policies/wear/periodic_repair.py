@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count, islice
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -14,7 +15,7 @@ from overhaul.core.numerics.arrays import Flags, Floats, Indices
 from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation, Variable
 from overhaul.core.policies.wear.grids import period_rule
 from overhaul.core.policies.wear.policy import CURVE, Plant, WearPolicy, at_edge
-from overhaul.core.policies.wear.reward import Reward
+from overhaul.core.policies.wear.reward import LOSS_TOO_LARGE, Reward
 from overhaul.core.simulated import Record, Schedule, SimulatedAssets
 from overhaul.core.wear.level import after_repairs
 from overhaul.core.wear.process import far_tails
@@ -46,28 +47,26 @@ class PeriodicRepair(WearPolicy):
         if unpriced := self.unpriced(plant, policy, "period"):
             return unpriced
         assert plant.reward
-        cycles, given = _Cycles(plant, plant.reward), dict(policy.variables)
-        if not plant.wearing.repairs:
-            given["periods"] = _periods(plant, Policy(self.name, {"periods": 1} | given))
-        periods, period = given.get("periods", 0), given.get("period")
-        periods, cautions = math.inf if periods is None else periods, []
-        if period is None:
-            period, cautions = cycles.best_period(periods)
-        profit, found = cycles.best(period, periods)
-        if found == _MOST_SEARCHED and not periods:
-            cautions.append(at_edge("number of periods", found))
-        if math.isnan(profit):
+        cycles, period = _Cycles(plant, plant.reward), policy.variables.get("period")
+        given = _periods(plant, policy) if "periods" in policy.variables else None if plant.wearing.repairs else 1
+        best, cautions = cycles.best(given) if period is None else (cycles.at(period, given), [])
+        if given is None and best.periods == _MOST_SEARCHED:
+            cautions.append(at_edge("number of periods", best.periods))
+        if math.isnan(best.profit):
             cautions.append(_NO_LONG_RUN)
-        elif profit == -math.inf:
-            cautions.append(Caution("infinite_loss", "The mean loss over so long a cycle is too large to represent."))
-        curve = [(x, cycles.best(x, found)[0]) for x in (period * CURVE).tolist()] if found <= _MOST_SEARCHED else []
+        elif best.profit == -math.inf:
+            cautions.append(LOSS_TOO_LARGE)
+        others = (best.period * CURVE).tolist() if math.isfinite(best.profit) else []
+        curve = [cycles.at(period, best.periods) for period in others if not _MOST_SEARCHED < best.periods < math.inf]
         return Pricing(
-            Policy(self.name, {"periods": int(found) if found < math.inf else None, "period": period}),
-            cycles.spending(found) / period,
+            Policy(
+                self.name, {"periods": int(best.periods) if best.periods < math.inf else None, "period": best.period}
+            ),
+            cycles.spending(best.periods) / best.period,
             None,
-            tuple({"period": x, "profit_rate": y} for x, y in curve if not math.isnan(y)),
+            tuple({"period": each.period, "profit_rate": each.profit} for each in curve if math.isfinite(each.profit)),
             tuple(cautions),
-            {"profit_rate": None if math.isnan(profit) else profit},
+            {"profit_rate": None if math.isnan(best.profit) else best.profit},
         )
 
     def next_work(self, situation: Situation, policy: Policy, history: History) -> NextWork:
@@ -76,14 +75,21 @@ class PeriodicRepair(WearPolicy):
             return NextWork(period, "corrective_replace")
         if (due_in := period - (condition.period.end - condition.period.start)) > 0:
             return NextWork(due_in)
-        return NextWork(0.0, "replace" if len(condition.periods) >= _periods(self.plant(situation), policy) else "repair")
+        return NextWork(
+            0.0, "replace" if len(condition.periods) >= _periods(self.plant(situation), policy) else "repair"
+        )
 
     def schedule(
         self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator
     ) -> Schedule:
-        condition, period = self.condition(situation, situation.history or History()), policy.variables["period"]
-        first = max((period or math.inf) - (condition.period.end - condition.period.start), 0)
-        return _EveryPeriod(assets, random, period, first, _periods(self.plant(situation), policy), len(condition.periods))
+        condition, period = (
+            self.condition(situation, situation.history or History()),
+            policy.variables["period"] or math.inf,
+        )
+        first = max(period - (condition.period.end - condition.period.start), 0)
+        return _EveryPeriod(
+            assets, random, period, first, _periods(self.plant(situation), policy), len(condition.periods)
+        )
 
 
 def _periods(plant: Plant, policy: Policy) -> float:
@@ -98,6 +104,13 @@ _NO_LONG_RUN = Caution(
     "With no replacement the wear never settles in this model, so the profit has no long-run rate. Give `periods`, or "
     "leave it out to find the best.",
 )
+
+
+class _Cycle(NamedTuple):
+    profit: float
+    """For each unit of time; NaN if it has no limit."""
+    period: float
+    periods: float
 
 
 @dataclass(frozen=True)
@@ -118,51 +131,59 @@ class _Cycles:
             rate = nodes.weights @ self.reward.mean(wearing.process, nodes.levels[:, None], clocks) @ weights
             yield float(np.nan_to_num(rate, nan=-np.inf, neginf=-np.inf))
 
-    def best(self, period: float, periods: float) -> tuple[float, float]:
-        """The profit rate, and the number of periods: as given, or the best if that is 0. NaN if it has no limit."""
-        total, previous, best = 0.0, math.nan, (-math.inf, 1.0)
-        for number, rate in enumerate(islice(self.earnings(period), int(min(periods, _MOST_PERIODS)) or _MOST_SEARCHED), 1):
+    def lives(self, period: float, most: int) -> Iterator[_Cycle]:
+        """The cycles of 1, 2, … periods, up to `most`. Once each period earns the same, an endless one comes last."""
+        total, previous = 0.0, math.nan
+        for number, rate in enumerate(islice(self.earnings(period), most), 1):
             total += rate
-            profit = total / number - self.spending(number) / period
-            # Once each period earns the same, the rest of the sum is known.
-            if abs(rate - previous) <= _SETTLED * abs(rate) or rate == -math.inf:
-                rest = (profit - rate + self.spending(math.inf) / period) * number if rate > -math.inf else 0.0
-                lasting = rate - self.spending(math.inf) / period + rest / (periods or math.inf)
-                if periods:
-                    return (math.nan if lasting == -periods == -math.inf else lasting), periods
-                return max(best, (profit, number), (lasting, math.inf), key=lambda pair: pair[0])
-            if not periods and profit <= best[0] and rate < previous:
-                return best
-            best, previous = max(best, (profit, number)), rate
-        return best if not periods else (profit if periods < math.inf else math.nan, periods)
+            yield _Cycle(total / number - self.spending(number) / period, period, number)
+            if rate == -math.inf or abs(rate - previous) <= _SETTLED * abs(rate):
+                yield _Cycle(rate - self.spending(math.inf) / period, period, math.inf)
+                return
+            previous = rate
 
-    def best_period(self, periods: float) -> tuple[float, list[Caution]]:
+    def at(self, period: float, periods: float | None) -> _Cycle:
+        """With `None`, the best number of periods."""
+        if periods is None:
+            best = _Cycle(-math.inf, period, 1)
+            for cycle in self.lives(period, _MOST_SEARCHED):
+                # Wear that slows with age may make up later for a poor stretch, so look on for a while.
+                if cycle.periods > 1.5 * best.periods + 1 and cycle.profit <= best.profit:
+                    break
+                best = cycle if cycle.profit > best.profit else best
+            return best
+        *earlier, last = self.lives(period, int(min(periods, _MOST_PERIODS)))
+        if last.periods < periods:
+            return _Cycle(math.nan, period, periods)
+        if last.periods == periods or last.profit == -math.inf:
+            return last._replace(periods=periods)
+        share = earlier[-1].periods / periods
+        return _Cycle(share * earlier[-1].profit + (1 - share) * last.profit, period, periods)
+
+    def best(self, periods: float | None) -> tuple[_Cycle, list[Caution]]:
         """Come down from long periods, which take few terms, then refine for each number of periods near the best."""
         life = self.plant.typical_life()
-        tried: list[tuple[float, float, float]] = []
+        tried: list[_Cycle] = []
         for period in (life * _LONGEST / _STRIDE ** np.arange(math.log(_LONGEST / _SHORTEST, _STRIDE))).tolist():
-            profit, found = self.best(period, periods)
-            if math.isnan(profit):
+            tried.append(self.at(period, periods))
+            if math.isnan(tried[-1].profit):
                 raise InputError("policy.periods", f"cannot be never here. {_NO_LONG_RUN.message}")
-            tried.append((profit, period, found))
-            if period < life and len(tried) > 2 and tried[-3][0] > tried[-2][0] > profit:
+            if period < life and tried[-3].profit > tried[-2].profit > tried[-1].profit:
                 break
-        top = max(tried)
-        if top in (tried[0], tried[-1]):
-            return top[1], [at_edge("period", top[1])]
-        top = self._refined(top[1], periods, _STRIDE)
-        for side in (-1, 1) if not periods and top[2] < _MOST_SEARCHED / 4 else ():
-            while top[2] + side >= 1 and (other := self._refined(top[1], top[2] + side, 2.0))[0] > top[0]:
+        if (top := max(tried)) in (tried[0], tried[-1]):
+            return top, [at_edge("period", top.period)]
+        top = self._refined(top.period, periods)
+        for side in (-1, 1) if periods is None and top.periods < _MOST_SEARCHED / 4 else ():
+            while top.periods + side and (other := self._refined(top.period, top.periods + side)) > top:
                 top = other
-        return top[1], []
+        return top, []
 
-    def _refined(self, near: float, periods: float, factor: float) -> tuple[float, float, float]:
+    def _refined(self, near: float, periods: float | None) -> _Cycle:
         def loss(shift: float) -> float:
-            return float(np.nan_to_num(-self.best(near * factor**shift, periods)[0], nan=1e300, posinf=1e300))
+            return float(np.nan_to_num(-self.at(near * 2**shift, periods).profit, nan=1e150, posinf=1e150))
 
-        period = near * factor ** float(minimize_scalar(loss, bounds=(-1, 1), options={"xatol": 3e-3}).x)
-        profit, found = self.best(period, periods)
-        return profit, period, found
+        shift = float(minimize_scalar(loss, bounds=(-1, 1), options={"xatol": 3e-3}).x)
+        return self.at(near * 2**shift, periods)
 
 
 class _EveryPeriod(Inspections):

@@ -156,7 +156,7 @@ def lowest(
 
 def at_edge(name: str, value: float) -> Caution:
     message = (
-        f"No {name} is best: the rate goes on improving to the end of the range searched, {value:.4g}. Check the costs; "
-        "one that is 0, or a failure that costs no more than planned work, has this effect."
+        f"No {name} is best: the rate goes on improving to the end of the range searched, {value:.4g}. Check the "
+        "costs; one that is 0, or a failure that costs no more than planned work, has this effect."
     )
     return Caution("no_optimum", message)

@@ -42,7 +42,8 @@ class PredictiveInspection(WearPolicy):
     name = "predictive_inspection"
     summary = (
         "Inspect when the probability of a failure since the last reading reaches `risk`. From `threshold` on, repair; "
-        "from `replace_above` on, replace. For gamma or inverse Gaussian wear with exponent 1, and `beta` repair or none."
+        "from `replace_above` on, replace. For gamma or inverse Gaussian wear with exponent 1, and `beta` repair "
+        "or none."
     )
     variables = (
         Variable("risk", "The probability of a failure between two inspections.", 0.05, valid=(1e-9, 1 - 1e-6)),
@@ -53,7 +54,9 @@ class PredictiveInspection(WearPolicy):
             0.001,
             valid=(0, 1),
         ),
-        Variable("replace_above", "The reading from which to replace, not repair. It overrules `repair_risk`.", 8.5, LEVELS),
+        Variable(
+            "replace_above", "The reading from which to replace, not repair. It overrules `repair_risk`.", 8.5, LEVELS
+        ),
     )
     costs = ("inspection", "preventive", "replacement", "corrective_replacement", "failed_repair_extra", "downtime")
 
@@ -65,7 +68,9 @@ class PredictiveInspection(WearPolicy):
         return {"risk", "threshold"} <= given and bool({"repair_risk", "replace_above"} & given)
 
     def needed_costs(self, plant: Plant) -> Sequence[str]:
-        return [name for name in self.costs if plant.wearing.repairs or name not in ("preventive", "failed_repair_extra")]
+        return [
+            name for name in self.costs if plant.wearing.repairs or name not in ("preventive", "failed_repair_extra")
+        ]
 
     def plant(self, situation: Situation) -> Plant:
         """A reward only lends its failure level."""
@@ -126,7 +131,9 @@ class PredictiveInspection(WearPolicy):
         elif share and wear >= chain.threshold:
             # A repair that does not get below the threshold ends in a new asset.
             taken = spread_out(Shares(share, 1), np.zeros(1), np.array([wear]), unseen(1, chain.threshold), fineness=48)
-            renewed = replace(Nodes.certain(np.zeros(1)), log_weights=log(share.above(np.array([chain.threshold / wear]))))
+            renewed = replace(
+                Nodes.certain(np.zeros(1)), log_weights=log(share.above(np.array([chain.threshold / wear])))
+            )
             action, life = "repair", WearLife(wearing, Nodes.joined([taken, renewed]).normalised()[0], 0.0, 0.0)
         else:
             action, life = "none", condition.life()
@@ -135,7 +142,9 @@ class PredictiveInspection(WearPolicy):
     def schedule(
         self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator
     ) -> Schedule:
-        return _ByRisk(assets, random, self.first_due(situation, policy), _Search.of(self.plant(situation), policy).chain({}))
+        return _ByRisk(
+            assets, random, self.first_due(situation, policy), _Search.of(self.plant(situation), policy).chain({})
+        )
 
 
 @dataclass(frozen=True)
@@ -156,12 +165,17 @@ class _Search:
         if plant.wearing.repairs:
             return cls(plant, held)
         if "replace_above" in held and held.setdefault("threshold", held["replace_above"]) != held["replace_above"]:
-            raise InputError("policy.replace_above", "must equal `threshold` or be left out, as the model has no `repair`")
+            raise InputError(
+                "policy.replace_above", "must equal `threshold` or be left out, as the model has no `repair`"
+            )
         return cls(plant, held).with_share(0.0)
 
     def with_share(self, share: float) -> "_Search":
         """The search with 0 for replacement only, or 1 for repair only."""
-        return _Search(self.plant, {name: self.held[name] for name in ("risk", "threshold") if name in self.held} | {"share": share})
+        return _Search(
+            self.plant,
+            {name: self.held[name] for name in ("risk", "threshold") if name in self.held} | {"share": share},
+        )
 
     def chain(self, chosen: Mapping[str, float]) -> PredictiveChain:
         """ω is min(L, M / the share that a repair exceeds with probability s), if s is given."""
@@ -199,7 +213,9 @@ class _Search:
 
 
 class _ByRisk(Inspections):
-    def __init__(self, assets: SimulatedAssets, random: np.random.Generator, first: float, chain: PredictiveChain) -> None:
+    def __init__(
+        self, assets: SimulatedAssets, random: np.random.Generator, first: float, chain: PredictiveChain
+    ) -> None:
         super().__init__(assets, random, math.inf, first)
         self._chain = chain
 

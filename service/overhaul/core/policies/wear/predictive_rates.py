@@ -91,7 +91,9 @@ class PredictiveChain:
         steps, repaired = self._onto(nodes, nodes, clocks), np.zeros(nodes.size)
         replaced = np.maximum(wearing.process.above(self.replace_above - nodes, clocks) - self.risk, 0)
         left = steps.sum(axis=1)
-        zone = self.threshold + (self.replace_above - self.threshold) * (1 - np.cos(np.linspace(0, np.pi, nodes.size))) / 2
+        zone = (
+            self.threshold + (self.replace_above - self.threshold) * (1 - np.cos(np.linspace(0, np.pi, nodes.size))) / 2
+        )
         into_zone = np.zeros(steps.shape)
         if share and self.replace_above > self.threshold:
             into_zone = self._onto(zone, nodes, clocks)
@@ -105,7 +107,13 @@ class PredictiveChain:
         actions = np.array([left, repaired, failed_repair, replaced, failed]) @ visits
         time, downtime = intervals @ visits / float(wearing.clock.gain(0.0, 1.0))
         repair = costs.get("preventive", 0.0)
-        prices = [0, repair, repair + costs.get("failed_repair_extra", 0.0), costs["replacement"], costs["corrective_replacement"]]
+        prices = [
+            0,
+            repair,
+            repair + costs.get("failed_repair_extra", 0.0),
+            costs["replacement"],
+            costs["corrective_replacement"],
+        ]
         count = visits.sum()
         rate = (costs["inspection"] * count + actions @ prices + costs["downtime"] * downtime) / time
         if not law:
@@ -113,4 +121,6 @@ class PredictiveChain:
         at_most = 1 + visits @ wearing.process.below(self._law_levels - nodes[:, None], clocks[:, None])
         if share:
             at_most += visits @ into_zone @ share.below(self._law_levels / zone[:, None])
-        return np.array([rate, rate, time / count, downtime / time, visits @ nodes / count, *actions / count, *at_most / count])
+        return np.array(
+            [rate, rate, time / count, downtime / time, visits @ nodes / count, *actions / count, *at_most / count]
+        )

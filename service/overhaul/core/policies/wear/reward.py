@@ -21,6 +21,8 @@ INFINITE_LOSS = Caution(
     "beyond its ends.",
 )
 
+LOSS_TOO_LARGE = Caution("infinite_loss", "The mean loss over so long a time is too large to represent.")
+
 
 class Reward(ABC):
     """A function g of the wear."""
