@@ -1,15 +1,16 @@
-"""Two example fleets: one real and too small to tell much, one simulated with a known truth."""
+"""Example fleets: one real and too small to tell much, and two simulated with a known truth."""
 
 import json
 from datetime import UTC, datetime, timedelta
 from itertools import accumulate
 
-from overhaul.core import Model, Policy, simulate
+from overhaul.core import History, Model, Policy, simulate
 from overhaul.fleets import assets, events, fits, fleet
+from overhaul.fleets.documents import history_document
 from overhaul.fleets.errors import NotFoundError
 from overhaul.store.database import Database, Document
 
-SIGNALS, PUMPS = "bane-nor-signals", "simulated-pumps"
+SIGNALS, PUMPS, LINERS = "bane-nor-signals", "simulated-pumps", "simulated-liners"
 
 # Days between the failures of nine dwarf signals at Brumunddal; the last of each row is censored. Bane NOR's
 # data, from Liu (2020), Table 6.8. A stray 370 in the second row is left out: with it that signal would
@@ -28,12 +29,19 @@ _SIGNAL_INTERVALS = (
 _PUMP_TRUTH = Model(
     "ara_inf", {"scale": 900, "shape": 2.7, "rho": 0.4, "rho_pm": 0.8, "frailty_variance": 0.3}, frailty="gamma"
 )
-_PUMPS_FROM, _PUMPS_UNTIL = datetime(2015, 1, 1, tzinfo=UTC), datetime(2026, 1, 1, tzinfo=UTC)
+_PUMPS_FROM, _UNTIL = datetime(2015, 1, 1, tzinfo=UTC), datetime(2026, 1, 1, tzinfo=UTC)
+_LINER_SETTINGS = {"initial_level": 40, "failure_level": 10, "resolution": 0.1, "repair": "beta"}
+_LINER_TRUTH = Model(
+    "inverse_gaussian_process",
+    {"mu": 0.03, "lambda": 0.001, "repair_alpha": 2, "repair_beta": 5},
+    settings=_LINER_SETTINGS,
+)
+_LINERS_FROM = datetime(2019, 1, 1, tzinfo=UTC)
 
 
 def load(database: Database) -> None:
     """Store and fit the example fleets. One that has a fit already is left as it is."""
-    for name, fill in ((SIGNALS, _fill_signals), (PUMPS, _fill_pumps)):
+    for name, fill in ((SIGNALS, _fill_signals), (PUMPS, _fill_pumps), (LINERS, _fill_liners)):
         try:
             if fleet.get(database, name)["current_fit"]:
                 continue
@@ -49,11 +57,13 @@ def what_to_try(url: str) -> str:
 
     return "\n".join(
         [
-            f"\nThe demo has two fitted fleets. {PUMPS} is simulated; {SIGNALS} is real.\n",
+            f"\nThe demo has three fitted fleets. {PUMPS} and {LINERS} are simulated; {SIGNALS} is real.\n",
             "How long has this pump left?",
             post("rul", {"fleet": PUMPS, "asset": "P-007", "horizons": [90]}),
             "What is the best interval between services, and when is this pump's next?",
             post("policies", {"fleet": PUMPS, "asset": "P-007"}),
+            "Should this worn liner be left, repaired or replaced, and when should it be measured next?",
+            post("next-inspection", {"fleet": LINERS, "asset": "L-07"}),
             "Do the signals wear? (The data cannot tell, and the warnings say so.)",
             f"  curl -s '{url}/v1/fits?fleet={SIGNALS}'\n",
         ]
@@ -76,22 +86,55 @@ def _fill_signals(database: Database) -> None:
 
 
 def _fill_pumps(database: Database) -> None:
-    truth = ", ".join(f"{name} {value}" for name, value in _PUMP_TRUTH.parameters.items())
     settings = {
-        "description": f"Simulated, not real: 120 pumps serviced 600 days after any maintenance. Truth: {truth}.",
+        "description": f"Simulated, not real: 120 pumps serviced 600 days after any maintenance. {_truth(_PUMP_TRUTH)}",
         "observed_from": _PUMPS_FROM.isoformat(),
-        "observed_until": _PUMPS_UNTIL.isoformat(),
+        "observed_until": _UNTIL.isoformat(),
         "model": {"family": "ara_inf", "frailty": "gamma"},
         "costs": {"failure": 8000, "preventive": 1200},
         "policy": {"kind": "pm_interval"},
     }
     fleet.put(database, PUMPS, settings)
-    policy, days = Policy("pm_interval", {"interval": 600}), (_PUMPS_UNTIL - _PUMPS_FROM).days
+    policy, days = Policy("pm_interval", {"interval": 600}), (_UNTIL - _PUMPS_FROM).days
+    histories = simulate(_PUMP_TRUTH, assets=120, horizon=days, policy=policy, seed=1)
+    _store(database, PUMPS, {f"P-{number:03}": history for number, history in enumerate(histories, 1)}, _PUMPS_FROM)
+
+
+def _fill_liners(database: Database) -> None:
+    settings = {
+        "description": "Simulated, not real: the thickness in mm of 30 chute liners, which are built up again by "
+        f"welding or else replaced. {_truth(_LINER_TRUTH)}",
+        "observed_from": _LINERS_FROM.isoformat(),
+        "observed_until": _UNTIL.isoformat(),
+        "model": {"family": _LINER_TRUTH.family, **_LINER_SETTINGS, "parameters": {"exponent": 1}},
+        "costs": {
+            "inspection": 300,
+            "preventive": 4000,
+            "replacement": 9000,
+            "corrective_replacement": 20000,
+            "failed_repair_extra": 9000,
+            "downtime": 150,
+        },
+        "policy": {"kind": "predictive_inspection"},
+    }
+    fleet.put(database, LINERS, settings)
+    policy = Policy("predictive_inspection", {"risk": 0.02, "threshold": 17, "replace_above": 12})
+    histories = simulate(_LINER_TRUTH, assets=30, horizon=(_UNTIL - _LINERS_FROM).days, policy=policy, seed=1)
+    _store(database, LINERS, {f"L-{number:02}": history for number, history in enumerate(histories, 1)}, _LINERS_FROM)
+
+
+def _truth(model: Model) -> str:
+    return f"Truth: {', '.join(f'{name} {value}' for name, value in model.parameters.items())}."
+
+
+def _store(database: Database, name: str, histories: dict[str, History], opened: datetime) -> None:
+    """Store simulated histories as dated events, of assets that were installed two weeks apart."""
     register, rows = [], []
-    for number, history in enumerate(simulate(_PUMP_TRUTH, assets=120, horizon=days, policy=policy, seed=1), 1):
-        asset, installed = f"P-{number:03}", _PUMPS_FROM + timedelta(weeks=2 * number)
+    for number, (asset, history) in enumerate(histories.items(), 1):
+        installed = opened + timedelta(weeks=2 * number)
         register.append({"asset": asset, "installed_at": installed.isoformat()})
-        moments = [(installed + timedelta(minutes=round(event.time * 1440)), event.kind) for event in history.events]
-        rows += [{"asset": asset, "at": at.isoformat(), "kind": kind} for at, kind in moments if at < _PUMPS_UNTIL]
-    assets.upsert(database, PUMPS, register)
-    events.add(database, PUMPS, rows)
+        for event in history_document(history)["events"]:
+            if (at := installed + timedelta(minutes=round(event.pop("time") * 1440))) < _UNTIL:
+                rows.append({"asset": asset, "at": at.isoformat(), **event})
+    assets.upsert(database, name, register)
+    events.add(database, name, rows)

@@ -123,7 +123,7 @@ def spread_out(draws: Draws, offset: Floats, factor: Floats, sight: Sight, finen
     if (rows := np.flatnonzero(possible)).size:
         margin = np.clip(spread / width, 1e-15, 0.3)
         position = np.clip((centre - low) / width, np.where(centre > low, 1e-100, margin), 1 - margin)
-        step = np.clip(0.6 * spread / (width * position * (1 - position)), 1e-13, 0.45)
+        step = np.clip(0.5 * spread / (width * position * (1 - position)), 1e-13, 0.4)
         for owners, odds, terms in _rules(log_integrand, rows, logit(position[rows]), step[rows], fineness):
             levels = offset[owners, None] + factor[owners, None] * (
                 low[owners, None] + width[owners, None] * expit(odds)
@@ -150,5 +150,5 @@ def _rules(
         return np.asarray(log_integrand(rows[some], np.clip(odds, -_FURTHEST, _FURTHEST)) - beyond)
 
     left, right = (fineness * 70 / np.minimum(slopes.min(axis=0), 1)).tolist()
-    grid = Grid(centre, step / fineness, core=(9 * fineness, 9 * fineness), reach=(left, right))
+    grid = Grid(centre, step / fineness, core=(12 * fineness, 12 * fineness), reach=(left, right))
     return [(rows[rule.rows], rule.nodes, rule.log_terms) for rule in fitted_rules(extended, grid)]

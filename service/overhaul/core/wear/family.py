@@ -37,6 +37,11 @@ EXPONENT = Parameter(
     optional=True,
 )
 
+_NO_SCATTER = (
+    "the readings lie exactly on a curve, so they cannot tell how far the wear may scatter around it. Give the gauge's "
+    "`resolution` (not for wiener_process), hold a parameter, or add readings"
+)
+
 
 def positive(name: str, meaning: str, example: float) -> Parameter:
     """A parameter whose size depends on the units of time and wear."""
@@ -162,8 +167,10 @@ class WearFamily(Family):
             likelihood.rhos = (0.0, 1.0) if coarse else (low, high)
             likelihood.rhos = learning.least_rho(likelihood, held), likelihood.rhos[1]
         if free:
-            error = likelihood.moments(max(likelihood.guesses(held), key=likelihood.sketch())).speed_error
-            likelihood.parameters = tuple(self.searched(each, error) for each in parameters)
+            moments = likelihood.moments(max(likelihood.guesses(held), key=likelihood.sketch()))
+            if moments.is_exact and self.matching(1.0, 1.0, {}).keys() <= set(free):
+                raise InputError("histories", _NO_SCATTER)
+            likelihood.parameters = tuple(self.searched(each, moments.speed_error) for each in parameters)
         return likelihood, cautions + [learning.COARSE] * coarse
 
 

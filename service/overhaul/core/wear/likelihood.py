@@ -26,6 +26,8 @@ class Moments:
     speed: float
     scatter: float
     speed_error: float
+    is_exact: bool
+    """Whether the readings show no scatter at all."""
 
 
 @dataclass
@@ -98,8 +100,9 @@ class WearLikelihood(Likelihood):
         total = clocks.sum()
         speed = gains.sum() / total
         least = wearing.step**2 / 6 + (np.abs(gains).mean() * (1e-7 if gains.size > 2 else 0.3)) ** 2
-        scatter = max(np.square(gains - speed * clocks).sum(), least * gains.size) / total
+        squares = np.square(gains - speed * clocks).sum()
+        scatter, is_exact = max(squares, least * gains.size) / total, gains.size > 2 and squares <= least and not wearing.step
         if wearing.process.increasing:
             speed = max(speed, wearing.step / total)
         speed, scatter = np.clip(np.nan_to_num([speed, scatter]), [-1e90, 1e-180], [1e90, 1e180]).tolist()
-        return Moments(speed if abs(speed) > 1e-90 else 1e-90, scatter, math.sqrt(scatter / total))
+        return Moments(speed if abs(speed) > 1e-90 else 1e-90, scatter, math.sqrt(scatter / total), bool(is_exact))

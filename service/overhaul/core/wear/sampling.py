@@ -52,7 +52,8 @@ class WearingAssets(SimulatedAssets):
         """What the gauge shows."""
         gauge = self.wearing.gauge
         readings = gauge.reading(self.level[which])
-        return np.round(readings / gauge.step) * gauge.step if gauge.step else readings
+        # Dividing gives 0.3 where multiplying by the step would give 0.30000000000000004.
+        return np.round(readings / gauge.step) / (1 / gauge.step) if gauge.step else readings
 
     def _remember(self, which: Indices) -> None:
         if not self.wearing.kind.rewinds:
