@@ -68,7 +68,12 @@ pytestmark = pytest.mark.filterwarnings("ignore:divide by zero", "ignore:overflo
 
 @pytest.mark.parametrize(
     ("family", "repair"),
-    [("gamma_process", "ard1"), ("inverse_gaussian_process", "ara1"), ("wiener_process", "ard_inf"), ("gamma_process", "beta")],
+    [
+        ("gamma_process", "ard1"),
+        ("inverse_gaussian_process", "ara1"),
+        ("wiener_process", "ard_inf"),
+        ("gamma_process", "beta"),
+    ],
 )
 def test_periodic_repair_agrees_with_the_simulator(family, repair):
     model, policy = wear_model(family, repair, exponent=1.2), Policy("periodic_repair", {"periods": 4, "period": 2.8})
@@ -93,6 +98,13 @@ def test_periodic_inspection_agrees_with_the_simulator(family, repair, exponent)
     if exponent == 1:
         profit = price(model, policy, COSTS, reward=REWARD).details["profit_rate"]
         assert_rate(model, policy, profit, lambda *event: -spent(*event), earned)
+
+
+def test_periodic_inspection_of_wear_that_may_fall_back_agrees_with_the_simulator():
+    """Some assets are found failed although their readings have fallen back below the failure level."""
+    model = wear_model("wiener_process", None, LIMIT, drift=1.5, sigma=1.6, exponent=1.1)
+    policy, costs = Policy("periodic_inspection", {"threshold": 6.5, "period": 2}), COSTS | {"downtime": 0}
+    assert_rate(model, policy, price(model, policy, costs).cost_rate, spent, lambda _: 0)
 
 
 @pytest.mark.parametrize(
@@ -131,7 +143,9 @@ def test_the_long_run_of_predictive_inspection_agrees_with_the_simulator():
 
 def test_repair_only_and_replace_only_are_the_ends_of_the_policy():
     """Mosayebi Omshi and Grall (2021), Table 2 with C_pr = 6, where the best policy does both."""
-    model = wear_model("inverse_gaussian_process", "beta", {"failure_level": 9}, mu=1, repair_alpha=2, repair_beta=5, **{"lambda": 1})
+    model = wear_model(
+        "inverse_gaussian_process", "beta", {"failure_level": 9}, mu=1, repair_alpha=2, repair_beta=5, **{"lambda": 1}
+    )
     costs = COSTS | {"preventive": 4, "replacement": 6, "failed_repair_extra": 7}
     best = price(model, Policy(PREDICTIVE.kind), costs)
     assert best.cost_rate < best.details["repair_only_cost_rate"] == pytest.approx(0.9503, abs=1e-4)
@@ -205,7 +219,11 @@ def test_a_simulation_goes_on_from_the_action_that_is_due():
         (wear_model("gamma_process", None, LIMIT), PREDICTIVE, "policy.replace_above"),
         (wear_model("gamma_process", None, LIMIT), Policy("periodic_inspection", {"threshold": 9}), "policy.threshold"),
         (wear_model("gamma_process", "ard1"), Policy("periodic_repair"), "reward"),
-        (replace(wear_model("gamma_process"), settings={"repair": "ard1"}), Policy("periodic_inspection"), "model.parameters.rho"),
+        (
+            replace(wear_model("gamma_process"), settings={"repair": "ard1"}),
+            Policy("periodic_inspection"),
+            "model.parameters.rho",
+        ),
     ],
 )
 def test_a_policy_that_does_not_suit_is_refused_by_name(model, policy, field):

@@ -68,9 +68,13 @@ def test_a_falling_reading_mirrors_a_rising_one():
     first = remaining_life(rising, readings((1, 1), (2, "preventive"), end=3))
     second = remaining_life(wall, readings((1, 11), (2, "preventive"), end=3))
     assert (second.mean, 12 - second.state["level"]) == pytest.approx((first.mean, first.state["level"]))
-    up, down = (law_of(model, Quantity("level", (x,), time=3, repair_period=2)) for model, x in ((rising, 2), (wall, 10)))
+    up, down = (
+        law_of(model, Quantity("level", (x,), time=3, repair_period=2)) for model, x in ((rising, 2), (wall, 10))
+    )
     assert (12 - down.mean, 1 - down.survival[0]) == pytest.approx((up.mean, up.survival[0]))
-    read = simulate(wall, assets=1, horizon=1, policy=Policy("periodic_repair", {"periods": 2, "period": 1}))[0].events[0]
+    read = simulate(wall, assets=1, horizon=1, policy=Policy("periodic_repair", {"periods": 2, "period": 1}))[0].events[
+        0
+    ]
     assert read.level < read.level_after < 12
 
 
@@ -97,7 +101,9 @@ def test_a_better_repair_is_smaller_in_likelihood_ratio_under_ara1_but_not_under
     """Mercier and Castro (2019), Proposition 2 and Remarks 2 and 4."""
 
     def of(repair, time):
-        models = (wear_model("gamma_process", repair, coefficient=1, rate=1, exponent=2, rho=rho) for rho in (0.95, 0.9))
+        models = (
+            wear_model("gamma_process", repair, coefficient=1, rate=1, exponent=2, rho=rho) for rho in (0.95, 0.9)
+        )
         return orders(*models, time)
 
     assert of("ara1", 1.9)["likelihood_ratio"] == "first_smaller"

@@ -16,7 +16,9 @@ from tests.support.public_data import public_file
 )
 def test_lasers_from_stored_readings_to_the_next_inspection(client, family, expected):
     rows = [list(map(float, line.split())) for line in public_file("gaas_laser.txt").decode().strip().splitlines()[1:]]
-    events = [{"asset": f"{unit:.0f}", "time": time, "kind": "inspection", "level": level} for level, unit, time in rows]
+    events = [
+        {"asset": f"{unit:.0f}", "time": time, "kind": "inspection", "level": level} for level, unit, time in rows
+    ]
     model = {"family": family, "failure_level": 10, "parameters": {"exponent": 1}}
     ok(client.put("/v1/fleets/lasers", json={"time_unit": "hours", "model": model}))
     ok(client.post("/v1/fleets/lasers/events", json={"events": events}))

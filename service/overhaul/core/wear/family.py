@@ -15,14 +15,14 @@ from overhaul.core.law import Law, Quantity
 from overhaul.core.life import RemainingLife
 from overhaul.core.model import Model, Parameter, Values
 from overhaul.core.simulated import Schedule, SimulatedAssets
-from overhaul.core.wear import learning
+from overhaul.core.wear import efficiency
 from overhaul.core.wear.gauge import GAUGE_SETTINGS, Gauge
-from overhaul.core.wear.learning import Readings
 from overhaul.core.wear.level import level_law
 from overhaul.core.wear.life import Condition, present_life
 from overhaul.core.wear.likelihood import WearLikelihood
 from overhaul.core.wear.periods import last_life
 from overhaul.core.wear.process import Clock, Process, far_tails
+from overhaul.core.wear.readings import Readings, readings_in
 from overhaul.core.wear.repairs import REPAIR, REPAIR_PARAMETERS, REPAIRS, RHO, Repair, RepairKind
 from overhaul.core.wear.sampling import READINGS_WITHOUT_POLICY, Inspections, WearingAssets
 from overhaul.core.wear.timeline import Timeline
@@ -129,21 +129,20 @@ class WearFamily(Family):
         if estimator != "ml":
             raise InputError("estimator", f'{self.name} is fitted by "ml" only')
         kind = _kind(model)
-        readings = learning.readings_in(histories, Gauge.of(model), kind, increasing=self.increasing)
+        readings = readings_in(histories, Gauge.of(model), kind, increasing=self.increasing)
         settings = {"resolution": readings.gauge.step} if readings.gauge.step else {}
         model, cautions = _with_known_ages(replace(model, settings={**model.settings, **settings}), histories)
         held, regression = model.parameters, None
         if kind.is_proportional:
-            regression = None if "rho" in held else learning.regression(readings, kind)
-            held = {**held, "rho": regression.rho} if regression else held
-            cautions += learning.paired_caution(readings, estimated=bool(regression))
+            regression = None if "rho" in held else efficiency.by_regression(readings, kind, maximiser)
+            cautions += efficiency.paired_caution(readings, estimated=bool(regression))
 
-        likelihood, more = self._likelihood(model, readings, held)
-        estimate = maximiser.estimate(likelihood, held)
-        if likelihood.rhos[0]:
-            more += learning.edge_caution(likelihood, estimate.values)
-        if regression:
-            estimate = regression.added_to(estimate, maximiser)
+        likelihood, more = self._likelihood(model, readings, {**held, "rho": regression.rho} if regression else held)
+        is_steep = bool(likelihood.rhos[0]) and efficiency.edge_shape(likelihood, likelihood.best_guess(held)) < 1.5
+        apart = efficiency.by_area(likelihood, held, maximiser) if is_steep else regression
+        estimate = apart.fitted(likelihood, held, maximiser) if apart else maximiser.estimate(likelihood, held)
+        if efficiency.edge_shape(likelihood, estimate.values) < 2:
+            more.append(efficiency.edge_caution(likelihood.rhos[0], has_peak=not apart))
         return Findings(estimate, likelihood, [*readings.cautions, *cautions, *more], settings=settings)
 
     def _likelihood(self, model: Model, readings: Readings, held: Values) -> tuple[WearLikelihood, list[Caution]]:
@@ -153,7 +152,7 @@ class WearFamily(Family):
         free = [each.name for each in parameters if each.name not in held]
         cautions = _review(readings, kind, held, free)
 
-        low, high = learning.rewound_range(readings) if kind.rewinds and self.increasing else (0.0, 1.0)
+        low, high = efficiency.rewound_range(readings) if kind.rewinds and self.increasing else (0.0, 1.0)
         coarse = (low, high) != (0, 1) and not low < held.get("rho", (low + high) / 2) < high
         likelihood = WearLikelihood(
             Timeline(readings.periods, coarse=coarse),
@@ -165,13 +164,13 @@ class WearFamily(Family):
         )
         if RHO.name in free and self.increasing:
             likelihood.rhos = (0.0, 1.0) if coarse else (low, high)
-            likelihood.rhos = learning.least_rho(likelihood, held), likelihood.rhos[1]
+            likelihood.rhos = efficiency.least_rho(likelihood, likelihood.best_guess(held)), likelihood.rhos[1]
         if free:
-            moments = likelihood.moments(max(likelihood.guesses(held), key=likelihood.sketch()))
+            moments = likelihood.moments(likelihood.best_guess(held))
             if moments.is_exact and self.matching(1.0, 1.0, {}).keys() <= set(free):
                 raise InputError("histories", _NO_SCATTER)
             likelihood.parameters = tuple(self.searched(each, moments.speed_error) for each in parameters)
-        return likelihood, cautions + [learning.COARSE] * coarse
+        return likelihood, cautions + [efficiency.COARSE] * coarse
 
 
 def _kind(model: Model) -> RepairKind:

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress, product
 
 import numpy as np
 
+from overhaul.core.errors import InputError
 from overhaul.core.family import Likelihood
 from overhaul.core.model import Parameter, Values
 from overhaul.core.numerics.arrays import log
@@ -15,6 +16,7 @@ from overhaul.core.wear.timeline import Timeline
 from overhaul.core.wear.wearing import Wearing
 
 _EXPONENTS = (0.5, 0.75, 1.0, 1.4, 2.0, 3.0)
+_MOST_EVALUATIONS = 5000  # several times what a fit with a profile for each parameter takes
 _SKETCH_REPAIRS = 60
 _CLEARANCE = 1e-5  # of rho from its least value, where the likelihood may be unbounded
 
@@ -43,7 +45,15 @@ class WearLikelihood(Likelihood):
     rhos: tuple[float, float] = (0.0, 1.0)
     """The range of rho within which the readings are possible."""
 
+    _evaluations: int = field(default=0, init=False)
+
     def __call__(self, values: Values) -> float:
+        self._evaluations += 1
+        if self._evaluations > _MOST_EVALUATIONS:
+            message = (
+                "are too few or too regular for the search to settle. Hold the exponent or the repair's parameters"
+            )
+            raise InputError("histories", f"the readings {message}, check them for a slip, or add more")
         if self.rhos[0] and values["rho"] < self.rhos[0] + _CLEARANCE * (self.rhos[1] - self.rhos[0]):
             return -math.inf
         wearing, timeline = self.wearing(values), self.timeline
@@ -88,6 +98,9 @@ class WearLikelihood(Likelihood):
             guesses.append({**self.matching(moments.speed, moments.scatter, values), **values})
         return guesses
 
+    def best_guess(self, held: Values) -> Values:
+        return max(self.guesses(held), key=self.sketch())
+
     def moments(self, values: Values) -> Moments:
         """From the gains between readings or, with too few of them, as if no repair had been made."""
         wearing, timeline = self.wearing({**self.matching(1.0, 1.0, {}), **values, "coefficient": 1.0}), self.timeline
@@ -97,11 +110,15 @@ class WearLikelihood(Likelihood):
             failures = timeline.end[timeline.failed]
             gains = np.concatenate([gains, timeline.levels[seen], np.full(failures.size, wearing.gauge.limit)])
             clocks = np.concatenate([clocks, wearing.clock.gain(0.0, np.append(timeline.times[seen], failures))])
-        total = clocks.sum()
+        if not (total := clocks.sum()):
+            return Moments(1.0, 1.0, 1.0, is_exact=False)
         speed = gains.sum() / total
         least = wearing.step**2 / 6 + (np.abs(gains).mean() * (1e-7 if gains.size > 2 else 0.3)) ** 2
         squares = np.square(gains - speed * clocks).sum()
-        scatter, is_exact = max(squares, least * gains.size) / total, gains.size > 2 and squares <= least and not wearing.step
+        scatter, is_exact = (
+            max(squares, least * gains.size) / total,
+            gains.size > 2 and squares <= least and not wearing.step,
+        )
         if wearing.process.increasing:
             speed = max(speed, wearing.step / total)
         speed, scatter = np.clip(np.nan_to_num([speed, scatter]), [-1e90, 1e-180], [1e90, 1e180]).tolist()

@@ -96,13 +96,15 @@ class Reader:
 
     def _read(self, first: int, *, assume_base: bool) -> Records:
         for time, rows in self._instants(first):
-            self._note_readings(time, [(index, event) for index, event in rows if event.level is not None])
-            for index, event in rows:
-                if event.kind == "failure":
-                    self._note_failure(time, index)
-                elif event.kind == "preventive" and not any(other.kind == "failure" for _, other in rows):
-                    self._note_repair(time, index, event, assume_base)
-            if any(event.kind in ("failure", "replacement") for _, event in rows):
+            kinds = {event.kind: index for index, event in rows}
+            if before := self._worst(rows, "level"):
+                self._note_reading(time, *before)
+            if "failure" in kinds:
+                self._note_failure(time, kinds["failure"])
+            elif "preventive" in kinds:
+                after = self._worst(rows, "level_after") or (math.nan, kinds["preventive"])
+                self._note_repair(time, *after, assume_base=assume_base)
+            if kinds.keys() & {"failure", "replacement"}:
                 self._renew(time)
         self._close(self._history.end)
         return self._records
@@ -125,18 +127,17 @@ class Reader:
         self._born, self._base_known = time, True
         self._begin(Period(0.0, 0.0))
 
-    def _wear(self, reading: float | None, field: str) -> float:
-        if reading is None:
-            return math.nan
-        if not LEVELS[0] <= reading <= LEVELS[1]:
-            raise InputError(field, f"must be a number from {LEVELS[0]:g} to {LEVELS[1]:g}, not {reading:g}")
-        return self._gauge.wear(reading)
+    def _worst(self, rows: list[tuple[int, Event]], name: str) -> tuple[float, int] | None:
+        """The events of one instant count as one, with the most wear that any of them read. With that event's index."""
+        found = [(reading, index) for index, event in rows if (reading := getattr(event, name)) is not None]
+        for reading, index in found:
+            if not LEVELS[0] <= reading <= LEVELS[1]:
+                raise InputError(
+                    f"events.{index}.{name}", f"must be from {LEVELS[0]:g} to {LEVELS[1]:g}, not {reading:g}"
+                )
+        return max(((self._gauge.wear(reading), index) for reading, index in found), default=None)
 
-    def _note_readings(self, time: float, rows: list[tuple[int, Event]]) -> None:
-        """Of several readings at one instant, the worst counts."""
-        if not rows:
-            return
-        wear, index = max((self._wear(event.level, f"events.{index}.level"), index) for index, event in rows)
+    def _note_reading(self, time: float, wear: float, index: int) -> None:
         age = time - self._born
         if self._open is None:
             self._base_known = self._history.start == "stationary_after_repair" and time == 0
@@ -171,9 +172,8 @@ class Reader:
             raise InputError(f"events.{index}.level", message)
         self._open.failed = True
 
-    def _note_repair(self, time: float, index: int, event: Event, assume_base: bool) -> None:
-        field = f"events.{index}.level_after"
-        after, before = self._wear(event.level_after, field), self._open
+    def _note_repair(self, time: float, after: float, index: int, *, assume_base: bool) -> None:
+        before = self._open
         if math.isnan(after) and not self._kind.parameters:
             raise InputError(
                 f"events.{index}.kind",
@@ -188,7 +188,7 @@ class Reader:
         self._records.base_assumed = blind and follows and math.isnan(after)
         self._base_known |= not math.isnan(after)
         if before and follows and not assume_base and not math.isnan(after) and not self._kind.is_proportional:
-            self._check_effect(before, after, time, field)
+            self._check_effect(before, after, time, f"events.{index}.level_after")
 
     def _check_effect(self, before: Period, after: float, time: float, field: str) -> None:
         """A repair that rewinds, or leaves a share, ends strictly between the level before it and its base."""

@@ -116,6 +116,10 @@ class Process(ABC):
     def not_reached(self, distance: Numbers, h: Numbers) -> Floats:
         return self.below(distance, h)
 
+    def reached_between(self, before: Floats, after: Floats, h: Numbers) -> Floats:
+        """The probability that the path has met a level, given its distances from it at both ends of h."""
+        return np.asarray(np.minimum(before, after) <= 0, dtype=float)
+
     def excess(self, x: Numbers, h: Numbers) -> Floats:
         """E(X − x)⁺."""
         return np.maximum(self.mean_above(x, h) - x * self.above(x, h), 0)

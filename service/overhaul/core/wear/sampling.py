@@ -15,7 +15,7 @@ READINGS_WITHOUT_POLICY = 20
 
 
 class WearingAssets(SimulatedAssets):
-    """Assets with their age, their wear, and the points of their path since the last repair."""
+    """Assets with their age and wear, whether they have failed, and the points of their path since the last repair."""
 
     def __init__(self, condition: Condition, count: int, random: np.random.Generator) -> None:
         self.wearing, period, base = condition.wearing, condition.period, condition.base()
@@ -26,6 +26,7 @@ class WearingAssets(SimulatedAssets):
         for time, level in period.readings:
             self.age[:], self.level[:] = condition.age_at(time), level
             self._remember(everyone)
+        self.failed = np.zeros(count, bool)
         self.run(everyone, np.full(count, condition.idle), random)
 
     def draw_lives(self, which: Indices, random: np.random.Generator) -> Floats:
@@ -34,7 +35,10 @@ class WearingAssets(SimulatedAssets):
     @far_tails()
     def run(self, which: Indices, elapsed: Floats, random: np.random.Generator) -> None:
         clocks = self.wearing.clock.gain(self.age[which], elapsed)
-        self.level[which] += calculated(np.where(clocks > 0, self.wearing.process.draw(clocks, random), 0))
+        process, room = self.wearing.process, self.wearing.gauge.limit - self.level[which]
+        gains = calculated(np.where(clocks > 0, process.draw(clocks, random), 0))
+        self.failed[which] |= random.random(which.size) < process.reached_between(room, room - gains, clocks)
+        self.level[which] += gains
         self.age[which] += elapsed
         self._remember(which)
 
@@ -46,6 +50,7 @@ class WearingAssets(SimulatedAssets):
             self._repair(which, random)
         else:
             self.age[which], self.level[which] = 0, 0
+        self.failed[which] = False
         self._ages[which, 0], self._levels[which, 0], self._points[which] = self.age[which], self.level[which], 1
 
     def read(self, which: Indices) -> Floats:
@@ -108,8 +113,7 @@ class Inspections(Schedule):
 
     def sort_out(self, which: Indices, record: Record, *, repair_from: float, replace_from: float) -> Indices:
         """Leave, repair or replace each asset by its wear. Returns those that were repaired."""
-        levels = self.assets.level[which]
-        failed = levels >= self.assets.wearing.gauge.limit
+        levels, failed = self.assets.level[which], self.assets.failed[which]
         replaced = ~failed & (levels >= replace_from)
         repaired = ~failed & ~replaced & (levels >= repair_from)
         self.read_and_apply(which[failed], "failure", record)

@@ -52,6 +52,9 @@ class Wiener(Process):
     def not_reached(self, distance: Numbers, h: Numbers) -> Floats:
         return np.where(distance > 0, np.maximum(self.below(distance, h) - self._returned(distance, h), 0), 0)
 
+    def reached_between(self, before: Floats, after: Floats, h: Numbers) -> Floats:
+        return np.where(np.minimum(before, after) > 0, np.exp(-2 * before * after / self._spread(h) ** 2), 1)
+
     def _returned(self, distance: Numbers, h: Numbers) -> Floats:
         """The chance to have reached d and fallen back: exp(2·drift·d/σ²)·Φ(−w), w = (d + drift·h)/σ√h."""
         w = (distance + self.drift * h) / self._spread(h)

@@ -5,4 +5,4 @@ from overhaul.core.policies.wear.periodic_inspection import PeriodicInspection
 from overhaul.core.policies.wear.periodic_repair import PeriodicRepair
 from overhaul.core.policies.wear.predictive_inspection import PredictiveInspection
 
-WEAR_POLICIES: tuple[PolicyKind, ...] = (PeriodicRepair(), PeriodicInspection(), PredictiveInspection())
+WEAR_POLICIES: tuple[PolicyKind, ...] = (PeriodicInspection(), PeriodicRepair(), PredictiveInspection())

@@ -7,6 +7,7 @@ import numpy as np
 
 from overhaul.core.errors import Caution
 from overhaul.core.numerics.arrays import TINY, Floats
+from overhaul.core.wear.process import Process
 from overhaul.core.wear.repairs import Share
 
 _AGREEMENT = 3e-4
@@ -24,6 +25,13 @@ def hat_weights(nodes: Floats, below: Floats, mean_below: Floats) -> Floats:
     weights[..., :-1] = mass - upper
     weights[..., 1:] += upper
     return weights
+
+
+def grown_onto(targets: Floats, process: Process, levels: Floats, clocks: Floats) -> Floats:
+    """Hat weights on `targets` for each of `levels` after its gain of the clock."""
+    gains, clocks = targets - levels[:, None], np.reshape(clocks, (-1, 1))
+    below = process.below(gains, clocks)
+    return hat_weights(targets, below, levels[:, None] * below + process.mean_below(gains, clocks))
 
 
 def shared_down(levels: Floats, share: Share, nodes: Floats) -> Floats:

@@ -6,13 +6,12 @@ from itertools import product
 
 import numpy as np
 
-from overhaul.core.errors import Caution
-from overhaul.core.family import Family
+from overhaul.core.errors import Caution, InputError
 from overhaul.core.history import History
 from overhaul.core.numerics.arrays import Flags, Floats, Indices
 from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation, Variable
 from overhaul.core.policies.wear.grids import extrapolated, refined
-from overhaul.core.policies.wear.periodic_rates import PeriodicChain
+from overhaul.core.policies.wear.periodic_rates import LAST_PERIOD, PeriodicChain
 from overhaul.core.policies.wear.policy import (
     CURVE,
     LEVELS,
@@ -20,9 +19,7 @@ from overhaul.core.policies.wear.policy import (
     WearPolicy,
     at_edge,
     called_for,
-    due_after,
     lowest,
-    needs_growing_wear,
 )
 from overhaul.core.policies.wear.reward import LOSS_TOO_LARGE
 from overhaul.core.simulated import Record, Schedule, SimulatedAssets
@@ -32,6 +29,12 @@ from overhaul.core.wear.sampling import Inspections
 _SHARES = (1e-3, 1.0)  # the range of the threshold, as a share of the failure level
 _LIVES = (1e-3, 30.0)  # and of the period, in typical lives
 _STRETCH = 4.0  # makes a step in the share about as large as one in the logarithm of the period
+
+_ENDLESS = Caution(
+    "no_long_run",
+    f"Under this policy an asset may run for over {LAST_PERIOD:,} periods with no replacement, and the rate is largely "
+    "that of such very old assets. Do not plan on it; fit with the exponent held at 1, or use periodic_repair.",
+)
 
 
 class PeriodicInspection(WearPolicy):
@@ -46,8 +49,15 @@ class PeriodicInspection(WearPolicy):
     )
     costs = ("inspection", "preventive", "replacement", "corrective_replacement", "downtime")
 
-    def unsuitable(self, family: Family) -> str | None:
-        return super().unsuitable(family) or needs_growing_wear(self.name, family)
+    def plant(self, situation: Situation) -> Plant:
+        plant = super().plant(situation)
+        process = plant.wearing.process
+        if not process.increasing and plant.wearing.repairs:
+            message = f"{self.name} can only replace an asset whose wear may fall back. Leave out `repair` and its"
+            raise InputError("model.repair", f"{message} parameters, or fit gamma_process or inverse_gaussian_process")
+        if process.speed <= 0:
+            raise InputError("model.parameters.drift", f"must be above 0 for {self.name}, or the asset may never wear")
+        return plant
 
     def needed_costs(self, plant: Plant) -> Sequence[str]:
         plant.wearing.gauge.needed_limit()
@@ -61,8 +71,11 @@ class PeriodicInspection(WearPolicy):
         if unpriced := self.unpriced(plant, policy, "period"):
             return unpriced
         threshold, period, cautions = _best(plant, {**policy.variables, **held})
-        most = 384 if plant.wearing.clock.exponent == 1 else 192
-        (loss, _, spending), doubts = refined(PeriodicChain(plant, threshold, period).rates, 24, most)
+        (loss, _, spending, late), doubts = refined(
+            PeriodicChain(plant, threshold, period).rates, _cells(plant), 16 * _cells(plant)
+        )
+        if late > 1e-3:
+            doubts.append(_ENDLESS)
         if plant.reward and not loss < math.inf:
             loss = math.inf
             doubts.append(LOSS_TOO_LARGE)
@@ -86,17 +99,24 @@ class PeriodicInspection(WearPolicy):
             return NextWork(period, action)
         if plant.wearing.repairs and condition.period.readings:
             return NextWork(period, "repair")
-        return due_after(period, condition)
+        return NextWork(max(period - condition.idle, 0.0))
 
     def schedule(
         self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator
     ) -> Schedule:
         threshold = self.plant(situation).wear_at(policy, "threshold")
-        return _ByThreshold(assets, random, policy.variables["period"], self.first_due(situation, policy), threshold)
+        return _ByThreshold(
+            assets, random, policy.variables["period"] or math.inf, self.first_due(situation, policy), threshold
+        )
+
+
+def _cells(plant: Plant) -> int:
+    """On the coarsest grid. An even clock needs one matrix only, so it can afford more."""
+    return 32 if plant.wearing.clock.exponent == 1 else 16
 
 
 def _loss(plant: Plant, threshold: float, period: float) -> float:
-    chain, cells = PeriodicChain(plant, threshold, period, rough=True), 32 if plant.wearing.clock.exponent == 1 else 16
+    chain, cells = PeriodicChain(plant, threshold, period, rough=True), _cells(plant)
     return float(extrapolated(chain.rates(cells), chain.rates(2 * cells))[0])
 
 

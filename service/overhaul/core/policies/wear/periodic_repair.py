@@ -21,7 +21,7 @@ from overhaul.core.wear.level import after_repairs
 from overhaul.core.wear.process import far_tails
 from overhaul.core.wear.sampling import Inspections
 
-_MOST_PERIODS, _MOST_SEARCHED = 1000, 100
+_MOST_PERIODS, _MOST_SEARCHED = 1000, 60
 _SETTLED = 1e-7
 _LONGEST, _SHORTEST, _STRIDE = 30.0, 1e-3, 1.6  # of the periods tried, in typical lives
 

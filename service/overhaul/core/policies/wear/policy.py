@@ -13,7 +13,7 @@ from overhaul.core.errors import Caution, InputError
 from overhaul.core.family import Family
 from overhaul.core.history import History
 from overhaul.core.numerics.arrays import Floats
-from overhaul.core.policies.policy import LARGEST_COST, Costs, NextWork, Policy, PolicyKind, Pricing, Situation
+from overhaul.core.policies.policy import LARGEST_COST, Costs, Policy, PolicyKind, Pricing, Situation
 from overhaul.core.policies.wear.reward import INFINITE_LOSS, Reward, reward_from
 from overhaul.core.wear.family import WearFamily
 from overhaul.core.wear.life import Condition, WearLife
@@ -109,25 +109,11 @@ class WearPolicy(PolicyKind):
         return Pricing(policy_, plant.costs["downtime"], None, warnings=(caution,))
 
 
-def needs_growing_wear(policy: str, family: Family) -> str | None:
-    if isinstance(family, WearFamily) and not family.increasing:
-        return (
-            f"{policy} needs wear that only grows, so that a reading shows whether the asset has failed. Fit "
-            "gamma_process or inverse_gaussian_process (with `resolution` if readings dip), or time each inspection "
-            "by `risk` at /v1/next-inspection"
-        )
-    return None
-
-
 def called_for(wear: float, limit: float, replace_from: float) -> str | None:
     """The replacement that a known level calls for."""
     if wear >= replace_from:
         return "corrective_replace" if wear >= limit else "replace"
     return None
-
-
-def due_after(interval: float, condition: Condition) -> NextWork:
-    return NextWork(max(interval - condition.idle, 0.0))
 
 
 def lowest(

@@ -23,11 +23,11 @@ from overhaul.core.policies.wear.policy import (
     at_edge,
     called_for,
     lowest,
-    needs_growing_wear,
 )
 from overhaul.core.policies.wear.predictive_rates import PredictiveChain, clock_to_next
 from overhaul.core.simulated import Record, Schedule, SimulatedAssets
 from overhaul.core.wear.draws import Shares, spread_out, unseen
+from overhaul.core.wear.family import WearFamily
 from overhaul.core.wear.life import WearLife
 from overhaul.core.wear.nodes import Nodes
 from overhaul.core.wear.process import calculated, far_tails
@@ -61,7 +61,12 @@ class PredictiveInspection(WearPolicy):
     costs = ("inspection", "preventive", "replacement", "corrective_replacement", "failed_repair_extra", "downtime")
 
     def unsuitable(self, family: Family) -> str | None:
-        return super().unsuitable(family) or needs_growing_wear(self.name, family)
+        if isinstance(family, WearFamily) and not family.increasing:
+            return (
+                f"{self.name} needs wear that only grows. Fit gamma_process or inverse_gaussian_process, use "
+                "periodic_inspection, or time each inspection by `risk` at /v1/next-inspection"
+            )
+        return super().unsuitable(family)
 
     def is_complete(self, policy: Policy) -> bool:
         given = policy.variables.keys()

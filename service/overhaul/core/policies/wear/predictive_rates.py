@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from overhaul.core.numerics.arrays import Floats
-from overhaul.core.policies.wear.grids import extrapolated, hat_weights, period_rule, shared_down, visits_from
+from overhaul.core.policies.wear.grids import extrapolated, grown_onto, period_rule, shared_down, visits_from
 from overhaul.core.policies.wear.policy import Plant
 from overhaul.core.wear.process import calculated
 from overhaul.core.wear.wearing import Wearing
@@ -78,17 +78,11 @@ class PredictiveChain:
         failed = wearing.process.above(np.maximum(self.plant.limit - nodes, 1e-9 * self.plant.limit)[:, None], clocks)
         return np.array([last, failed @ weights * (last - first)])
 
-    def _onto(self, targets: Floats, nodes: Floats, clocks: Floats) -> Floats:
-        """Hat weights on `targets` for the level at the next inspection."""
-        process, gains = self.plant.wearing.process, targets - nodes[:, None]
-        below = process.below(gains, clocks[:, None])
-        return hat_weights(targets, below, nodes[:, None] * below + process.mean_below(gains, clocks[:, None]))
-
     def _rates(self, nodes: Floats, intervals: Floats, *, law: bool) -> Floats:
         """Cost and time are totals over the visits between two renewals, (I − Kᵀ)⁻¹e₀."""
         wearing, costs, share = self.plant.wearing, self.plant.costs, self.plant.wearing.repair.share
         clocks = intervals[0]
-        steps, repaired = self._onto(nodes, nodes, clocks), np.zeros(nodes.size)
+        steps, repaired = grown_onto(nodes, wearing.process, nodes, clocks), np.zeros(nodes.size)
         replaced = np.maximum(wearing.process.above(self.replace_above - nodes, clocks) - self.risk, 0)
         left = steps.sum(axis=1)
         zone = (
@@ -96,10 +90,9 @@ class PredictiveChain:
         )
         into_zone = np.zeros(steps.shape)
         if share and self.replace_above > self.threshold:
-            into_zone = self._onto(zone, nodes, clocks)
+            into_zone = grown_onto(zone, wearing.process, nodes, clocks)
             steps = steps + into_zone @ shared_down(zone, share, nodes)
             repaired = steps.sum(axis=1) - left
-        # From the threshold itself nothing stays below it, even where that is the failure level.
         failed_repair = np.maximum(into_zone.sum(axis=1) - repaired, 0)
         failed = np.maximum(1 - left - repaired - failed_repair - replaced, 0)
 
