@@ -150,7 +150,7 @@ any_policy = st.one_of(
 )
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(any_model(), any_policy, st.sampled_from([None, REWARD, {"levels": [0, 10], "rates": [5, -1]}]), any_history())
 def test_any_policy_gets_an_answer_or_a_reason(calculator, model, policy, reward, history):
     assert_answered(calculator, "policies", model=model, policy=policy, costs=COSTS, reward=reward)

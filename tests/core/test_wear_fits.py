@@ -44,7 +44,7 @@ def test_wiener_readings_through_unread_repairs_are_jointly_normal():
     assert height(model, [history]) == pytest.approx(law.logpdf([1.4, 3.5, 5.1, 8]), abs=1e-7)
 
 
-@pytest.mark.parametrize("coefficient", [0.002, 0.3, 5])
+@pytest.mark.parametrize("coefficient", [1e-5, 0.002, 0.05, 0.13, 0.3, 5])
 def test_an_unread_repair_between_singular_densities(coefficient):
     """QUADPACK takes the two end singularities as algebraic weights."""
     model = wear_model("gamma_process", "ard_inf", coefficient=coefficient, rate=1, rho=0.5)
@@ -154,3 +154,10 @@ def test_readings_that_cannot_be_fitted_are_refused_by_name(settings, rows, fiel
     with pytest.raises(InputError, match=saying) as refusal:
         fit(Model("gamma_process", settings=settings), [readings(*rows)])
     assert refusal.value.field == field
+
+
+def test_a_small_dip_counts_as_no_gain_and_is_named():
+    model, dipped = wear_model("gamma_process", exponent=1), readings((1, 1), (2, 2), (3, 1.5), (4, 3), asset="V-2")
+    found = fit(model, [dipped])
+    assert found.log_likelihood == height(found.model, [readings((1, 1), (2, 2), (3, 2), (4, 3))])
+    assert "'V-2', the reading 1.5 at time 3" in found.warnings[1].message

@@ -10,13 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from overhaul.core.numerics.arrays import Floats, Indices, log
+from overhaul.core.numerics.arrays import Floats, Indices, log, log_one_less_exp
 from overhaul.core.numerics.quadrature import Grid, fitted_rules
 from overhaul.core.wear.nodes import Nodes
 from overhaul.core.wear.process import Numbers, Process
 from overhaul.core.wear.repairs import Share
 
-_FURTHEST = 200.0  # log odds; beyond them a density is a power of the distance to the end, which floats cannot hold
+_FURTHEST = 200.0  # log odds
+_FLAT = 0.12
 _DEVIATIONS = 40.0
 
 
@@ -122,7 +123,7 @@ def spread_out(draws: Draws, offset: Floats, factor: Floats, sight: Sight, finen
     parts = [Nodes(rows, levels, np.where(certain[rows], weights, -np.inf))]
     if (rows := np.flatnonzero(possible)).size:
         margin = np.clip(spread / width, 1e-15, 0.3)
-        position = np.clip((centre - low) / width, np.where(centre > low, 1e-100, margin), 1 - margin)
+        position = np.clip((centre - low) / width, np.where(centre > low, 1e-60, margin), 1 - margin)
         step = np.clip(0.5 * spread / (width * position * (1 - position)), 1e-13, 0.4)
         for owners, odds, terms in _rules(log_integrand, rows, logit(position[rows]), step[rows], fineness):
             levels = offset[owners, None] + factor[owners, None] * (
@@ -140,15 +141,26 @@ def _gap(seen: Floats, level: Floats) -> Floats:
 def _rules(
     log_integrand: Callable[[Indices, Floats], Floats], rows: Indices, centre: Floats, step: Floats, fineness: int
 ) -> list[tuple[Indices, Floats, Floats]]:
-    """Rows, nodes and log terms for integrands whose logarithms go on in straight lines beyond ±`_FURTHEST`."""
-    probes = log_integrand(rows, np.tile(_FURTHEST * np.array([-1, -0.5, 0.5, 1]), (rows.size, 1)))
-    slopes = (probes[:, [1, 2]] - probes[:, [0, 3]]) / (_FURTHEST / 2)
-    slopes = np.where(slopes > 0, np.clip(slopes, 1e-12, 1e6), 1e6)
+    """Rows, nodes and log terms. Far out an integrand's logarithm is straight, as a density there is a power."""
+    far = np.tile(_FURTHEST * np.array([-1, 1, -0.5, 0.5]), (rows.size, 1))
+    outer, inner, peak = np.split(log_integrand(rows, np.column_stack([far, centre])), [2, 4], axis=1)
+    slopes = np.where(inner > outer, (inner - outer) / (_FURTHEST / 2), np.inf)
+    # A plateau has no peak to centre on, and may hold its mass nearer to an end than floats can tell.
+    plateaus = (slopes < _FLAT) & (2 * inner - outer - log(slopes) > peak + np.log(step)[:, None] - 12)
+    rules = []
+    if (flat := plateaus.any(axis=1)).any():
+        odds, spacing = np.linspace(-50, 50, 300 * fineness + 1, retstep=True)
+        odds = np.tile(odds, (flat.sum(), 1))
+        terms = log_integrand(rows[flat], odds) + np.log(spacing)
+        terms[:, [0, -1]] -= log_one_less_exp(slopes[flat] * spacing)
+        rules.append((rows[flat], odds, terms))
+    if (peaked := rows[~flat]).size:
 
-    def extended(some: Indices, odds: Floats) -> Floats:
-        beyond = np.maximum(np.abs(odds) - _FURTHEST, 0) * np.where(odds < 0, slopes[some, :1], slopes[some, 1:])
-        return np.asarray(log_integrand(rows[some], np.clip(odds, -_FURTHEST, _FURTHEST)) - beyond)
+        def bounded(some: Indices, odds: Floats) -> Floats:
+            terms = log_integrand(peaked[some], np.clip(odds, -_FURTHEST, _FURTHEST))
+            return np.where(np.abs(odds) < _FURTHEST, terms, -np.inf)
 
-    left, right = (fineness * 70 / np.minimum(slopes.min(axis=0), 1)).tolist()
-    grid = Grid(centre, step / fineness, core=(12 * fineness, 12 * fineness), reach=(left, right))
-    return [(rows[rule.rows], rule.nodes, rule.log_terms) for rule in fitted_rules(extended, grid)]
+        left, right = (fineness * 70 / np.clip(slopes[~flat].min(axis=0), _FLAT, 1)).tolist()
+        grid = Grid(centre[~flat], step[~flat] / fineness, core=(12 * fineness, 12 * fineness), reach=(left, right))
+        rules += [(peaked[rule.rows], rule.nodes, rule.log_terms) for rule in fitted_rules(bounded, grid)]
+    return rules

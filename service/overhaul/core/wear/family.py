@@ -20,7 +20,7 @@ from overhaul.core.wear.gauge import GAUGE_SETTINGS, Gauge
 from overhaul.core.wear.level import level_law
 from overhaul.core.wear.life import Condition, present_life
 from overhaul.core.wear.likelihood import WearLikelihood
-from overhaul.core.wear.periods import last_life
+from overhaul.core.wear.periods import dip_cautions, last_life
 from overhaul.core.wear.process import Clock, Process, far_tails
 from overhaul.core.wear.readings import Readings, readings_in
 from overhaul.core.wear.repairs import REPAIR, REPAIR_PARAMETERS, REPAIRS, RHO, Repair, RepairKind
@@ -102,13 +102,14 @@ class WearFamily(Family):
         return self.condition(model, history).life()
 
     def cautions(self, model: Model, history: History) -> list[Caution]:
-        if not present_life(self.wearing(model, repaired=False), history).base_assumed:
-            return []
+        records = present_life(self.wearing(model, repaired=False), history)
+        if not records.base_assumed or records.periods[-1].readings:
+            return dip_cautions(records.dips)
         message = (
             "What this kind of repair does depends on the one before it, which is not on record, so it is taken to act "
             "only on the wear since the first reading. That overstates the wear. Send a reading after the repair."
         )
-        return [Caution("earlier_repair_unknown", message)]
+        return [Caution("earlier_repair_unknown", message), *dip_cautions(records.dips)]
 
     def simulated_assets(
         self, model: Model, history: History, count: int, random: np.random.Generator

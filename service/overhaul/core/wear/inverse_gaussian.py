@@ -78,9 +78,9 @@ class InverseGaussian(Process):
 
 def _unit_draws(shapes: Floats, random: np.random.Generator) -> Floats:
     """IG(1, shape) by the two roots of Michael, Schucany and Haas, without the cancellation in NumPy's `wald`."""
-    half = random.chisquare(1, shapes.size) / (2 * np.maximum(shapes, 1e-140))
-    larger = 1 + half + np.sqrt(half * (half + 2))
-    return np.where(random.random(shapes.size) * (1 + larger) < 1, larger, 1 / larger)
+    half: Floats = random.chisquare(1, shapes.size) / (2 * np.maximum(shapes, 1e-140))
+    larger: Floats = 1 + half + np.sqrt(half * (half + 2))
+    return np.asarray(np.where(random.random(shapes.size) * (1 + larger) < 1, larger, 1 / larger))
 
 
 class InverseGaussianProcess(WearFamily):

@@ -7,12 +7,16 @@ from itertools import groupby
 
 import numpy as np
 
-from overhaul.core.errors import InputError
+from overhaul.core.errors import Caution, InputError, counted
 from overhaul.core.history import Event, History
 from overhaul.core.wear.gauge import LEVELS, Gauge
 from overhaul.core.wear.repairs import RepairKind
 
 _LARGEST_DIP = 3  # in steps of the gauge
+_WAYS_OUT = (
+    "Record the repair or replacement that is missing, or use the family wiener_process, whose readings may go both "
+    "ways."
+)
 
 
 @dataclass
@@ -50,8 +54,20 @@ class Records:
     periods: list[Period] = field(default_factory=list)
     stalls: int = 0
     """How many readings show no gain."""
+    dips: list[str] = field(default_factory=list)
+    """In words, the readings that went back and were put down to a rounding that the model does not give."""
     base_assumed: bool = False
     """Whether a repair was taken to act from the first reading, since the repair before it is not on record."""
+
+
+def dip_cautions(dips: Sequence[str]) -> list[Caution]:
+    if not dips:
+        return []
+    message = (
+        f"{counted(len(dips), 'reading')} went back with no repair on record, and counted as no gain: {min(dips)}. If "
+        f"that is the gauge's noise, give its `resolution`. Otherwise: {_WAYS_OUT}"
+    )
+    return [Caution("reading_fell", message)]
 
 
 def last_life(history: History) -> int:
@@ -152,15 +168,16 @@ class Reader:
         least = 0.0 if math.isnan(previous) else previous
         if self._dip_step is None or wear > least:
             return wear
+        reading = self._gauge.reading
+        dip = f"the reading {reading(wear):g} at time {time:g} shows less wear than the {reading(least):g} before it"
         if least - wear > _LARGEST_DIP * self._dip_step * (1 + 1e-6):
-            reading = self._gauge.reading
             raise InputError(
                 f"events.{index}.level",
-                f"the reading {reading(wear):g} at time {time:g} shows less wear than the {reading(least):g} before "
-                "it, with no repair between, and this family's wear only grows. Record the repair or replacement "
-                "that is missing, or use the family wiener_process, whose readings may go both ways. (If wear makes "
-                "these readings fall, give `initial_level` and a `failure_level` below it.)",
+                f"{dip}, with no repair between, and this family's wear only grows. {_WAYS_OUT} (If wear makes these "
+                "readings fall, give `initial_level` and a `failure_level` below it.)",
             )
+        if wear < least and not self._gauge.step:
+            self._records.dips.append(f"asset {self._history.asset!r}, {dip}" if self._history.asset else dip)
         self._records.stalls += 1
         return least
 

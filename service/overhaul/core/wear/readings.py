@@ -8,7 +8,7 @@ from itertools import pairwise
 from overhaul.core.errors import Caution, InputError, counted, within
 from overhaul.core.history import History
 from overhaul.core.wear.gauge import Gauge
-from overhaul.core.wear.periods import Period, Reader, smallest_gap
+from overhaul.core.wear.periods import Period, Reader, dip_cautions, smallest_gap
 from overhaul.core.wear.repairs import RepairKind
 
 
@@ -33,11 +33,12 @@ class Readings:
 def readings_in(histories: Sequence[History], gauge: Gauge, kind: RepairKind, *, increasing: bool) -> Readings:
     step = gauge.step or smallest_gap(histories, gauge)
     runs: list[list[Period]] = []
-    stalls = 0
+    stalls, dips = 0, []
     for index, history in enumerate(histories):
         with within(f"histories.{index}"):
             records = Reader(history, gauge, kind, step if increasing else None).whole()
         stalls += records.stalls
+        dips += records.dips
         for period in records.periods:
             if not period.repaired:
                 runs.append([])
@@ -54,4 +55,4 @@ def readings_in(histories: Sequence[History], gauge: Gauge, kind: RepairKind, *,
         f"{counted(stalls, 'reading')} showed no gain, so readings are taken as rounded to {step:g}, the smallest gap "
         "between any two. If the gauge's step is another, give it as `resolution`."
     )
-    return Readings(periods, replace(gauge, step=step), [Caution("resolution_assumed", message)])
+    return Readings(periods, replace(gauge, step=step), [Caution("resolution_assumed", message), *dip_cautions(dips)])
