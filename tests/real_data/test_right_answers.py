@@ -65,6 +65,14 @@ def test_lasers(client):
     assert (len(found), cautions) == (15, set())
     assert found["101.0000"]["events"][0] == {"time": 0, "kind": "inspection", "level": 0}
     assert {(each["start"], each["end"], len(each["events"])) for each in found.values()} == {("new", 4000, 17)}
+    maxima = {
+        "wiener_process": {"drift": 0.0020379, "sigma": 0.012660},
+        "gamma_process": {"coefficient": 0.028784, "rate": 14.124},
+    }
+    for family, expected in maxima.items():
+        model = {"family": family, "failure_level": 10, "parameters": {"exponent": 1}}
+        fit = ok(client.post("/v1/fits", json={"fleet": "f", "model": model}))
+        assert fit["model"]["parameters"] == pytest.approx({"exponent": 1, **expected}, rel=1e-4)
 
 
 def test_the_pump_has_no_asset_column(client):
