@@ -10,6 +10,7 @@ from overhaul import __version__, logs
 from overhaul.cli import starting
 
 _GRACE = 20  # seconds that requests under way get to finish, once the server is told to stop
+_KEEP_ALIVE = 75  # seconds; longer than clients and proxies keep a connection, or it closes as they send on it
 
 
 def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
@@ -48,7 +49,9 @@ def _serve(options: argparse.Namespace) -> int:
         app = create_app(database, settings, processes)
         print(f"Overhaul {__version__} is serving {url} from {database}. The API is described at {url}/docs")
         print(demo.what_to_try(url) if options.demo else "", flush=True)
-        config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=_GRACE)
+        config = uvicorn.Config(
+            app, log_config=None, access_log=False, timeout_graceful_shutdown=_GRACE, timeout_keep_alive=_KEEP_ALIVE
+        )
         uvicorn.Server(config).run([listener])
     return 0
 
