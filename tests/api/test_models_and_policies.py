@@ -144,3 +144,24 @@ def test_the_stand_ins_of_three_like_parts_do_as_liu_found(calculator):
 )
 def test_what_has_no_meaning_is_refused_with_what_to_use(calculator, path, request_, field, saying):
     refused(calculator.post(f"/v1/{path}", json={"model": example("ara_inf")} | request_), field, saying)
+
+
+def test_a_wear_model_takes_neither_a_failure_policy_nor_a_horizon(calculator):
+    request = {"model": example("gamma_process"), "policy": {"kind": "block_replacement"}}
+    refused(calculator.post("/v1/policies", json=request), "policy.kind", "wear model")
+    refused(
+        calculator.post("/v1/policies", json=request | {"policy": {"kind": "auto"}, "horizon": 5}), "horizon", "wear"
+    )
+
+
+def test_auto_serves_wear_models_too(calculator):
+    costs = {"inspection": 1, "preventive": 4, "replacement": 10, "corrective_replacement": 30, "downtime": 5}
+    request = {
+        "model": example("gamma_process"),
+        "policy": {"kind": "auto"},
+        "costs": costs | {"failed_repair_extra": 1},
+    }
+    best = ok(calculator.post("/v1/policies", json=request))
+    rates = {each["policy"]["kind"]: each["cost_rate"] for each in best["candidates"]}
+    assert rates.keys() == {"periodic_inspection", "predictive_inspection"}
+    assert best["cost_rate"] == min(rates.values())

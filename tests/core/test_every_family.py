@@ -33,7 +33,7 @@ def values_in(model):
 
 @every_family
 def test_a_fit_recovers_the_parameters_of_its_own_simulation(family):
-    model = example_of(family)
+    model = example_of(family, **{each.name: each.example for each in family.parameters if each.name == "exponent"})
     life = remaining_life(model, History()).mean
     fleet = simulate(model, assets=150 if sees_failures(family) else 40, horizon=2.5 * life, seed=1)
     found = fit(to_fit(model), fleet)

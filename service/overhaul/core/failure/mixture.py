@@ -1,7 +1,7 @@
 """A fleet in which each asset draws one parameter of its model, once, from a given law."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NotRequired
 
@@ -47,7 +47,7 @@ _FIELDS = {
     "pareto": ("minimum", "exponent"),
     "gamma": ("mean", "variance"),
 }
-_CONTINUOUS = {
+_CONTINUOUS: dict[str, Callable[[float, float], Any]] = {
     "beta": lambda a, b: stats.beta(a, b),
     "pareto": lambda minimum, exponent: stats.pareto(exponent, scale=minimum),
     "gamma": lambda mean, variance: stats.gamma(mean**2 / variance, scale=variance / mean),

@@ -91,7 +91,7 @@ def _as_if_renewed(situation: Situation) -> float | None:
 
     def failed(times: Floats) -> Floats:
         quantity = Quantity("interval", tuple(times.tolist()))
-        return 1 - np.array(law_under(situation.family, situation.model, quantity).survival)
+        return np.asarray(1 - np.array(law_under(situation.family, situation.model, quantity).survival))
 
     rate = long_run.failure_rate(situation)
     interval = one_cycle.best_interval(failed, 1 / rate if rate else long_run.median_life(situation), situation.costs)

@@ -1,21 +1,22 @@
 """No planned work at all."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
 from overhaul.core.history import History
 from overhaul.core.policies.failure_policy import FailurePolicy
 from overhaul.core.policies.long_run import failure_rate, no_long_run
-from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation
+from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation, Variable
 from overhaul.core.simulated import Schedule, SimulatedAssets
 
 
 class RunToFailure(FailurePolicy):
     name = "run_to_failure"
     summary = "Repair each failure, and do nothing else."
-    variables = ()
-    costs = ("failure",)
+    variables: ClassVar[tuple[Variable, ...]] = ()
+    costs: ClassVar[tuple[str, ...]] = ("failure",)
 
     def long_run(self, situation: Situation, policy: Policy) -> Pricing:
         if (rate := failure_rate(situation)) is None:

@@ -37,12 +37,12 @@ class _Ari(KnownFamily):
         age = ages_in(pieces)
         rate = (age / max(float(age.max()), TINY)) ** (values["shape"] - 1)
         opener = np.roll(pieces.closer, 1)
-        same_life = opener < REPLACEMENT
+        same_life = (opener < REPLACEMENT).astype(float)
         rho = same_life * np.where(opener == PREVENTIVE, values.get("rho_pm", values["rho"]), values["rho"])
         if self.remembers:
             (taken,) = _recurrence(same_life - rho, rho * rate)
         else:
-            (taken,) = _recurrence(same_life * 1.0, rho * (rate - np.roll(rate * same_life, 1)))
+            (taken,) = _recurrence(same_life, rho * (rate - np.roll(rate * same_life, 1)))
         return Course(age, np.zeros_like(age), np.clip(taken / np.maximum(rate, TINY), 0, 1))
 
     def assets(self, values: Values, ages: Floats, frailties: Floats) -> KnownAssets:

@@ -36,14 +36,14 @@ def ages_in(pieces: Pieces, *, failure_renews: bool = False) -> Floats:
 
 def count_before(pieces: Pieces, counted: Flags) -> Floats:
     """For each piece, how many of those `counted` came before it since the asset was last new."""
-    before = np.cumsum(counted) - counted
+    before: Floats = np.cumsum(counted, dtype=float) - counted
     fresh = np.roll(pieces.closer >= REPLACEMENT, 1)
-    return np.asarray(before - np.maximum.accumulate(before * fresh), dtype=float)
+    return np.asarray(before - np.maximum.accumulate(before * fresh))
 
 
 def log_gain(log_age: Floats, log_span: Floats, shape: float, relief: Floats) -> Floats:
     """log(Λ(age + span) − Λ(age) − relief·λ(age)·span) at scale 1."""
-    whole = weibull.log_hazard_gain(log_age, log_span, shape)  # type: ignore[arg-type]
+    whole = weibull.log_hazard_gain(log_age, log_span, shape)
     if not relief.any():
         return whole
     linear = np.minimum(math.log(shape) + (shape - 1) * log_age + log_span - whole, 0) * (shape > 1)
