@@ -43,7 +43,7 @@ class PeriodicChain:
             if not mass.sum() > (1e-5 if self.rough else 1e-9):
                 break
         time, spending, reward = totals
-        return np.array([spending - reward, spending + abs(reward), spending, late]) / float(time)
+        return np.asarray(np.array([spending - reward, spending + abs(reward), spending, late]) / time)
 
     def _cells_below_new(self, cells: int) -> int:
         """Wear that may fall back gets as far as d below that of a new asset with probability exp(−2·d·drift/σ²)."""
