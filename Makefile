@@ -7,6 +7,7 @@ run: .venv/installed
 	$(BIN)/overhaul serve --demo $(ARGS)
 
 test: .venv/installed
+	$(BIN)/python -c "from overhaul.core.failure.earlier import compile_ahead; compile_ahead()"
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 # Kills, restarts, replicas, schemathesis and the Docker files. Needs the programs of a Postgres server.

@@ -52,16 +52,16 @@ def test_stored_and_inline_sources_give_one_answer(client):
     fit = fill(client)
     inline = history(60, 244, 336, end=366)
     answers = [
-        ok(client.post("/v1/rul", json=model | data))
+        ok(client.post("/v1/rul", json=model | data | {"uncertainty": "plug_in"}))
         for model in ({"fit": fit["id"]}, {"model": fit["model"]})
         for data in ({"fleet": "f", "asset": "A"}, {"history": inline})
     ]
     assert len({answer["mean"] for answer in answers}) == 1
-    assert ok(client.post("/v1/rul", json={"fleet": "f", "asset": "A"})) == answers[0]
+    assert ok(client.post("/v1/rul", json={"fleet": "f", "asset": "A", "uncertainty": "plug_in"})) == answers[0]
     assert {answer["uncertainty"] for answer in answers} == {"plug_in"}
     assert {"plug_in", "few_failures"} <= codes(answers[0])
 
-    median = answers[0]["quantiles"][1]
+    median = ok(client.post("/v1/rul", json={"fleet": "f", "asset": "A"}))["quantiles"][1]
     elapsed = datetime.fromisoformat(median["date"]) - datetime.fromisoformat(answers[0]["as_of"])
     assert elapsed.total_seconds() == pytest.approx(median["time"] * 86_400, abs=1)
     due = ok(client.post("/v1/next-inspection", json={"fleet": "f", "asset": "A", "risk": 0.5}))

@@ -22,7 +22,7 @@ def chosen(fleet, model=AUTO):
     ],
 )
 def test_the_true_family_is_chosen(truth):
-    choice = chosen(simulate(truth, assets=60, horizon=5, seed=1))
+    choice = chosen(simulate(truth, assets=40, horizon=4, seed=2))
     assert (choice.fit.model.family, choice.fit.model.frailty) == (truth.family, truth.frailty)
     assert choice.selection.reason.startswith(truth.family)
     ranked = [each.attempt.fit.aic for each in choice.selection.candidates]

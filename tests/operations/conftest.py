@@ -3,7 +3,7 @@ import pytest
 from overhaul.jobs import queue
 
 
-@pytest.fixture
+@pytest.fixture(autouse=True)
 def database(client):
     """The client's database, with the tables of the job queue. No worker takes from it."""
     queue.migrate(client.app.state.database)

@@ -22,6 +22,7 @@ from overhaul.api.routes import (
     jobs,
     models,
     operations,
+    plans,
     refits,
     webhooks,
 )
@@ -69,7 +70,7 @@ def create_app(database: Database, settings: Settings | None = None, processes: 
     app.add_middleware(gate.Gate, database, app.state.metrics)
     problems.handle_errors(app)
     refusals = problems.documented(400, 401, 403, 404, 409, 413, 422, 503)
-    for resource in (fits, decisions, models, fleets, assets, events, imports, refits, webhooks, jobs):
+    for resource in (fits, decisions, plans, models, fleets, assets, events, imports, refits, webhooks, jobs):
         checks = [Depends(check) for check in _OTHER_CHECKS.get(resource, _CHECKS)]
         app.include_router(resource.router, prefix="/v1", dependencies=checks, responses=refusals)
     app.include_router(operations.router)

@@ -32,6 +32,11 @@ async def _window(
     return Window(limit, None if cursor is None else int(cursor))
 
 
+def wants_csv(request: Request, format: str | None) -> bool:
+    return format == "csv" or (format is None and request.headers.get("accept", "").startswith("text/csv"))
+
+
+AS_CSV = {"content": {"text/csv": {"schema": {"type": "string"}}}}
 Store = Annotated[Database, Depends(_database)]
 Configuration = Annotated[Settings, Depends(_settings)]
 Paging = Annotated[Window, Depends(_window)]

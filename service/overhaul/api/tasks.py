@@ -10,10 +10,12 @@ from overhaul.api import idempotency, problems
 from overhaul.api.calculations import CALCULATIONS
 from overhaul.api.schemas.fits import Fit
 from overhaul.api.schemas.imports import ImportReport
+from overhaul.api.schemas.plans import Plan
 from overhaul.api.schemas.refits import FinishedRefit
 from overhaul.fleets import fits, imports
 from overhaul.fleets.errors import ConflictError
-from overhaul.jobs import refits
+from overhaul.fleets.plan import reading
+from overhaul.jobs import plans, refits
 from overhaul.jobs.work import Progress, Work
 from overhaul.store import jobs
 from overhaul.store.database import Database, Document, Unit
@@ -60,6 +62,11 @@ def _refit(database: Database, work: Work, _: Progress) -> Answer:
     return Answer(200, _text(FinishedRefit, refits.run(database, work.request)), {})
 
 
+def _plan(database: Database, work: Work, _: Progress) -> Answer:
+    made = plans.refresh if work.kind == plans.REFRESH else reading.page
+    return Answer(200, _text(Plan, made(database, work.request)), {})
+
+
 def _import(database: Database, work: Work, progress: Progress) -> Answer:
     with work.file.open("rb") if work.file else TemporaryFile() as file:
         if work.job:
@@ -78,4 +85,6 @@ _STORING: dict[str, Callable[[Database, Work, Progress], Answer]] = {
     FITS: _fit,
     IMPORTS: _import,
     refits.KIND: _refit,
+    plans.KIND: _plan,
+    plans.REFRESH: _plan,
 }

@@ -41,6 +41,7 @@ def _serve(options: argparse.Namespace) -> int:
     if options.demo:
         demo.load(database)
 
+    starting.compile_in_background()
     starting.stop_on_signals()
     with (
         closing(Processes(settings)) as processes,

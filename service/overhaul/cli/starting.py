@@ -40,6 +40,14 @@ def warm_children() -> None:
     forking.warm_up("overhaul.api.tasks")
 
 
+def compile_in_background() -> None:
+    """The first start after an installation takes a while over this; later ones only check the cache."""
+    from overhaul.core.failure.earlier import compile_ahead
+    from overhaul.jobs.forking import CONTEXT
+
+    CONTEXT.Process(target=compile_ahead, daemon=True).start()
+
+
 def stop_on_signals() -> None:
     """Have SIGTERM and Ctrl-C unwind the command, which then exits with 0."""
     for number in (signal.SIGINT, signal.SIGTERM):

@@ -21,6 +21,7 @@ def _work(_: argparse.Namespace) -> int:
     settings = starting.settings()
     logs.configure(settings.log_level)
     database = starting.database(settings)
+    starting.compile_in_background()
     starting.stop_on_signals()
     with Worker(database, settings, tasks.perform):
         print(f"Overhaul {__version__} is running the jobs of {database}.", flush=True)

@@ -59,6 +59,10 @@ class RemainingLife(ABC):
             raise InputError("p", f"must lie between 0 and 1, not {p:g}")
         return self._time_at(-math.log1p(-p))
 
+    def overdue_by(self, p: float) -> float:
+        """Where failures go unseen, how long ago the probability of one reached `p`."""
+        return 0.0
+
     def _time_at(self, hazard: float) -> float:
         def excess(log_time: float) -> float:
             return math.log(min(max(self._hazard(math.exp(log_time)) / hazard, 1e-300), 1e300))

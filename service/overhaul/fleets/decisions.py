@@ -3,6 +3,7 @@
 import math
 import secrets
 from collections.abc import Iterable
+from dataclasses import asdict
 
 from overhaul.core.errors import Caution, InputError
 from overhaul.core.fitting.stand_ins import compare_stand_ins
@@ -12,6 +13,7 @@ from overhaul.core.policies.policy import NextWork, Policy, Situation
 from overhaul.core.policies.registry import complete, price, situation_of
 from overhaul.core.prediction import remaining
 from overhaul.core.prediction.laws import law_of
+from overhaul.core.prediction.policy_risk import policy_risk
 from overhaul.core.prediction.simulation import simulate
 from overhaul.core.registry import family_of
 from overhaul.fleets import sources
@@ -26,7 +28,7 @@ def remaining_life(database: Database, request: Document) -> Document:
     subject = sources.for_prediction(database, request)
     history = subject.history
     with subject.blaming_stored_data():
-        life = remaining.remaining_life(subject.model, history)
+        life = remaining.remaining_life(subject.model, history, drawn=subject.drawn)
     times = [(p, life.quantile(p)) for p in request.get("quantiles", DEFAULT_QUANTILES)]
     answer = {
         "mean": life.mean,
@@ -45,7 +47,7 @@ def remaining_life(database: Database, request: Document) -> Document:
     elif math.inf in (life.mean, *life.state.values()):
         message = "The asset may be so robust that its remaining life has no finite mean. Go by the quantiles."
         cautions.append(Caution("infinite_mean", message))
-    return answer_for(subject, answer, cautions + _beyond_reach(time for _, time in times))
+    return answer_for(subject, answer, cautions + _beyond_reach(time for _, time in times), predictive=True)
 
 
 def _unknown(answer: Document) -> Document:
@@ -68,7 +70,7 @@ def next_inspection(database: Database, request: Document) -> Document:
     cautions: list[Caution] = []
     with subject.blaming_stored_data():
         if "risk" in request:
-            work, chosen = remaining.due_by_risk(subject.model, history, request["risk"]), {}
+            work, chosen = remaining.due_by_risk(subject.model, history, request["risk"], subject.drawn), {}
             cautions += _beyond_reach([work.due_in])
         else:
             situation = _situation(subject)
@@ -76,7 +78,7 @@ def next_inspection(database: Database, request: Document) -> Document:
             work, chosen = remaining.due_by_policy(situation, policy, history), {"policy": policy_document(policy)}
             cautions += warnings
     cautions += [*work.warnings, *remaining.assumptions(subject.model, history)]
-    return answer_for(subject, _next_work(subject, work) | chosen, cautions)
+    return answer_for(subject, _next_work(subject, work) | chosen, cautions, predictive="risk" in request)
 
 
 def price_policy(database: Database, request: Document) -> Document:
@@ -87,6 +89,9 @@ def price_policy(database: Database, request: Document) -> Document:
         options = {name: request[name] for name in ("horizon", "seed") if name in request}
         pricing = price(subject.model, _policy(subject), costs, history=history, reward=reward, **options)
         work = remaining.due_by_policy(_situation(subject), pricing.policy, history) if history else None
+        risk = subject.drawn and policy_risk(
+            subject.drawn, _policy(subject), pricing, costs, history=history, reward=reward
+        )
     answer = {
         "policy": policy_document(pricing.policy),
         "cost_rate": pricing.cost_rate,
@@ -94,9 +99,10 @@ def price_policy(database: Database, request: Document) -> Document:
         "saving": pricing.saving,
         **pricing.details,
         **(_next_work(subject, work) if work else {}),
+        **(asdict(risk) if risk else {}),
         "curve": pricing.curve,
     }
-    return answer_for(subject, answer, pricing.warnings)
+    return answer_for(subject, answer, pricing.warnings, predictive=True)
 
 
 def distribution(database: Database, request: Document) -> Document:
@@ -174,9 +180,15 @@ def _beyond_reach(times: Iterable[float]) -> list[Caution]:
     return [Caution("beyond_reach", message)] if math.inf in times else []
 
 
-def answer_for(subject: Subject, fields: Document, cautions: Iterable[Caution]) -> Document:
-    """`fields`, and what every answer says about its basis."""
-    basis: Document = {"uncertainty": "plug_in", **_date(subject, "as_of", 0)}
+def answer_for(
+    subject: Subject, fields: Document, cautions: Iterable[Caution], *, predictive: bool = False
+) -> Document:
+    """`fields`, and what every answer says about its basis. A `predictive` one has used any draws of the subject's."""
+    predictive = predictive and bool(subject.drawn)
+    basis: Document = {"uncertainty": "predictive" if predictive else "plug_in", **_date(subject, "as_of", 0)}
+    if subject.fit and not predictive:
+        message = "The fitted parameters are taken as true: their estimation error is not in this answer."
+        cautions = [*cautions, Caution("plug_in", message)]
     if subject.fit:
         basis["fit"] = subject.fit.key
     if subject.time_unit:

@@ -6,6 +6,7 @@ from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from overhaul.core.errors import InputError, within
+from overhaul.core.fitting.selection import AUTO
 from overhaul.core.model import Model
 from overhaul.core.policies.registry import kind_of
 from overhaul.core.registry import family_of
@@ -122,7 +123,7 @@ def _configure(transaction: Transaction, row: FleetRow, settings: Document) -> D
     for content, kept in (fleet.setting("mapping") or {}).items():
         with within(f"mapping.{content}"):
             Wishes(content, without_nulls(kept or {}), {})
-    if model := fleet.setting("model"):
+    if (model := fleet.setting("model")) and model["family"] != AUTO:
         family_of(Model.from_document(model), complete=False)
     if policy := fleet.setting("policy"):
         kind_of(policy_from(policy))

@@ -54,7 +54,7 @@ def forecast(database: Database, request: Document) -> Document:
         "replications": found.replications,
         "seed": seed,
     }
-    return answer_for(subject, answer, [*found.warnings, *cautions, *_steep(terms, horizons[-1])])
+    return answer_for(subject, answer, [*found.warnings, *cautions, *_steep(terms, horizons[-1])], predictive=True)
 
 
 def _named(error: InputError) -> InputError:

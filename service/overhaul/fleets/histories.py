@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import itemgetter
 from typing import cast
@@ -51,6 +51,7 @@ class Observed:
     histories: list[History] = field(default_factory=list)
     calendars: dict[str, Calendar] = field(default_factory=dict)
     cautions: list[Caution] = field(default_factory=list)
+    dated: bool = False
 
 
 def observe(transaction: Transaction, fleet: Fleet, asset: str | None = None, as_of: AsOf = None) -> Observed:
@@ -70,7 +71,7 @@ def observe(transaction: Transaction, fleet: Fleet, asset: str | None = None, as
     entries = events.entries(transaction, fleet.row, one, dated=dated)
     for row in rows:
         builder.add(row, entries.pop(row.id, []))
-    return builder.finish(rows)
+    return replace(builder.finish(rows), dated=dated)
 
 
 def documents(database: Database, fleet_name: str, asset: str | None, as_of: AsOf) -> Document:

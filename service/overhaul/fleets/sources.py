@@ -37,6 +37,7 @@ class Subject:
     calendars: dict[str, Calendar] = field(default_factory=dict)
     cautions: list[Caution] = field(default_factory=list)
     asset_details: Document = field(default_factory=dict)
+    dated: bool = False
 
     @property
     def history(self) -> History:
@@ -82,7 +83,7 @@ class Subject:
             if not path:
                 raise InputError("fleet", error.message) from None
             asset = self.histories[int(path[0]) if source == "histories" else 0].asset
-            message = f"asset {asset!r}: {error.message}. The fleet's and the asset's settings decide its {path[-1]}"
+            message = f"asset {asset!r}: {error.message}. Its own settings decide its {path[-1]}, or else the fleet's"
             raise InputError(f"fleet.{path[-1]}", message) from None
 
 
@@ -198,5 +199,5 @@ def _overridden(model: Model, overrides: Document) -> Model:
 
 def _observe(transaction: Transaction, subject: Subject, fleet: Fleet) -> None:
     observed = observe(transaction, fleet, subject.request.get("asset"), subject.request.get("as_of"))
-    subject.histories, subject.calendars = observed.histories, observed.calendars
+    subject.histories, subject.calendars, subject.dated = observed.histories, observed.calendars, observed.dated
     subject.cautions += observed.cautions

@@ -3,10 +3,11 @@
 import json
 from contextlib import suppress
 
+from overhaul.fleets import fleet as fleets
 from overhaul.fleets import refits
 from overhaul.fleets.errors import NotFoundError
 from overhaul.intake.instants import now
-from overhaul.jobs import webhooks
+from overhaul.jobs import plans, webhooks
 from overhaul.jobs.work import Work
 from overhaul.store.database import Database, Document
 from overhaul.store.receipts import Answer
@@ -39,5 +40,7 @@ def record_failure(database: Database, request: Document, answer: Answer) -> Non
 
 def _announced(database: Database, refit: Document) -> Document:
     if event := _EVENTS.get(refit["outcome"]):
-        webhooks.announce(database, refit["fleet"], event, refit)
+        with database.writing() as transaction:
+            webhooks.announce(transaction, fleets.find(transaction, refit["fleet"], lock=True).row, event, refit)
+    plans.queue_refresh(database, refit["fleet"])
     return refit

@@ -5,6 +5,7 @@ import json
 import secrets
 import uuid
 from collections.abc import Sequence
+from itertools import product
 from typing import Literal, get_args
 
 from overhaul.fleets import fleet as fleets
@@ -13,10 +14,11 @@ from overhaul.intake.instants import format_instant, now
 from overhaul.jobs import delivery, queue
 from overhaul.store import webhooks
 from overhaul.store.database import Database, Document, Transaction
+from overhaul.store.fleets import FleetRow
 from overhaul.store.paging import Page, Window
 from overhaul.store.webhooks import DeliveryRow, WebhookRow
 
-Event = Literal["refit.done", "refit.failed"]
+Event = Literal["refit.done", "refit.failed", "asset.due"]
 
 _MOST = 20  # for one fleet
 
@@ -54,15 +56,15 @@ def deliveries(database: Database, name: str, key: str, window: Window) -> Page[
     return Page(documents, rows.next_cursor)
 
 
-def announce(database: Database, name: str, event: Event, data: Document) -> None:
-    """Queue a message for each of the fleet's webhooks that asked for this event."""
-    body = json.dumps({"type": event, "timestamp": format_instant(now()), "data": data})
-    with database.writing() as transaction:
-        for webhook in webhooks.of_fleet(transaction, fleets.find(transaction, name, lock=True).row):
-            if event in webhook.events:
-                message = DeliveryRow(f"msg_{uuid.uuid4().hex}", webhook.key, body, "pending", [], now())
-                webhooks.add_delivery(transaction, message)
-                queue.enqueue(transaction, queue.WEBHOOKS, message.key, 0)
+def announce(transaction: Transaction, fleet: FleetRow, event: Event, *messages: Document) -> bool:
+    """Queue the messages for each of the fleet's webhooks that asked for this event, and say whether any did."""
+    listening = [webhook for webhook in webhooks.of_fleet(transaction, fleet) if event in webhook.events]
+    for webhook, data in product(listening, messages):
+        body = json.dumps({"type": event, "timestamp": format_instant(now()), "data": data})
+        message = DeliveryRow(f"msg_{uuid.uuid4().hex}", webhook.key, body, "pending", [], now())
+        webhooks.add_delivery(transaction, message)
+        queue.enqueue(transaction, queue.WEBHOOKS, message.key, 0)
+    return bool(listening)
 
 
 def _find(transaction: Transaction, name: str, key: str, *, lock: bool = False) -> WebhookRow:

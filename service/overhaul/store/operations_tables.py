@@ -127,3 +127,34 @@ deliveries = Table(
 def is_ours(name: str | None, kind: str, _: Any) -> bool:
     """For Alembic's comparison: on SQLite the tables of DBOS sit beside ours, and must not be dropped."""
     return kind != "table" or name in metadata.tables
+
+
+plans = Table(
+    "plans",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("fleet_id", ForeignKey("fleets.id", ondelete="CASCADE"), nullable=False, index=True),
+    Column("created_at", BigInteger, nullable=False),
+    Column("inputs", Text, nullable=False),
+    Column("summary", JSON, nullable=False),
+    Column("advice", JSON, nullable=False),
+)
+
+plan_lines = Table(
+    "plan_lines",
+    metadata,
+    Column("plan", ForeignKey("plans.key", ondelete="CASCADE"), primary_key=True),
+    Column("rank", Integer, primary_key=True, autoincrement=False),
+    Column("asset", Text, nullable=False),
+    Column("cycle", Text, nullable=False),
+    *(Column(name, Double) for name in ("due_in", "risk", "life")),  # copied out of the line, to sort by
+    Column("line", JSON, nullable=False),
+)
+
+due_notices = Table(
+    "due_notices",
+    metadata,
+    Column("fleet_id", ForeignKey("fleets.id", ondelete="CASCADE"), primary_key=True, autoincrement=False),
+    Column("asset", Text, primary_key=True),
+    Column("cycle", Text, nullable=False),
+)

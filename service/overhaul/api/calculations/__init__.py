@@ -1,6 +1,7 @@
 """Every calculation that stores nothing."""
 
 from overhaul.api.calculations.calculation import Calculation
+from overhaul.api.calculations.evidence import EVIDENCE_CALCULATIONS
 from overhaul.api.calculations.wear import WEAR_CALCULATIONS
 from overhaul.api.schemas import calculations as schemas
 from overhaul.fleets import decisions
@@ -49,4 +50,5 @@ CALCULATIONS = (
         decisions.stand_ins,
     ),
     *WEAR_CALCULATIONS,
+    *EVIDENCE_CALCULATIONS,
 )

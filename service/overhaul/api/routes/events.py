@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from overhaul.api.dependencies import Paging, PathName, Store
+from overhaul.api.dependencies import AS_CSV, Paging, PathName, Store, wants_csv
 from overhaul.api.problems import field_problem
 from overhaul.api.schemas.common import Name
 from overhaul.api.schemas.fleets import EventBatch, Events, EventsDeleted, EventsStored
@@ -15,8 +15,6 @@ from overhaul.intake.records import RefusedError
 from overhaul.store.database import Document
 
 router = APIRouter(prefix="/fleets/{fleet}", tags=["fleets"])
-
-_AS_CSV = {"content": {"text/csv": {"schema": {"type": "string"}}}}
 
 
 @router.post("/events", response_model=EventsStored)
@@ -28,7 +26,7 @@ def store_events(fleet: PathName, batch: EventBatch, database: Store) -> Documen
         return field_problem([(f"events.{index}.{name}", message) for index, name, message in refusal.problems])
 
 
-@router.get("/events", response_model=Events, response_model_exclude_unset=True, responses={200: _AS_CSV})
+@router.get("/events", response_model=Events, response_model_exclude_unset=True, responses={200: AS_CSV})
 def list_events(
     fleet: PathName,
     database: Store,
@@ -38,7 +36,7 @@ def list_events(
     format: Annotated[Literal["json", "csv"] | None, Query(description="Or send `Accept: text/csv`.")] = None,
 ) -> Document | Response:
     """Events in the order in which they were first stored. As CSV they come all at once, ready to import again."""
-    if format == "csv" or (format is None and request.headers.get("accept", "").startswith("text/csv")):
+    if wants_csv(request, format):
         headers = {"Content-Disposition": 'attachment; filename="events.csv"'}
         return StreamingResponse(events.export(database, fleet, asset), headers=headers, media_type="text/csv")
     page = events.page(database, fleet, asset, window)

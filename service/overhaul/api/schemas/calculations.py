@@ -17,6 +17,7 @@ _LAMP = {"family": "renewal", "parameters": {"scale": 1000, "shape": 3.5}}
 _COSTS = {"failure": 8000, "preventive": 1200}
 
 Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
+Uncertainty = Literal["plug_in", "predictive"]
 
 
 def example_history(end: int, *failures: int) -> dict[str, Any]:
@@ -38,13 +39,15 @@ class Sources(Input):
 
 class Prediction(Sources):
     history: History | None = None
-    uncertainty: Literal["plug_in"] = Field("plug_in", description="The parameters are taken as true.")
+    uncertainty: Uncertainty | None = Field(
+        None, description="`predictive` includes the estimation error, and is the default for a `fit`."
+    )
 
 
 class Basis(BaseModel):
     """Times count from the end of the history. Dates are given for a stored asset with dated events."""
 
-    uncertainty: Literal["plug_in"]
+    uncertainty: Uncertainty
     fit: str | None = None
     time_unit: str | None = None
     as_of: str | None = None
@@ -141,12 +144,18 @@ class PricedPolicy(WearPricing):
     due_in: float | None = Field(None, description="Given an asset, the time to its next planned work.")
     due_date: str | None = None
     action: str | None = None
+    intervals: dict[str, tuple[float | None, float | None]] | None = Field(
+        None, description="From a fit, the range of the best setting, and of this policy's rate and saving."
+    )
+    confidence: float | None = Field(None, description="The probability that such a range holds the truth.")
+    probability_beats_run_to_failure: float | None = None
     curve: list[dict[str, float | None]] = Field(description="The cost rate at other settings.")
 
 
 class SimulationRequest(Prediction):
     model_config = example(model=_MODEL, assets=3, horizon=2000, seed=1)
 
+    uncertainty: Literal["plug_in"] | None = None
     assets: Annotated[Whole, Field(ge=1, le=MOST_ASSETS)] = 1
     horizon: Time
     start: Start | None = Field(None, description="Default: `new`, unless there is a history to go on from.")

@@ -5,21 +5,10 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, StrictBool
 
 from overhaul.api.schemas.calculations import Sources, example, example_history
-from overhaul.api.schemas.common import Cursor, Input, Number, Probability, Text, Warning
+from overhaul.api.schemas.common import Cursor, Probability, Warning
 from overhaul.api.schemas.histories import History
+from overhaul.api.schemas.models import ModelToFit
 from overhaul.core.family import Estimator, Ties
-
-
-class AutoModel(Input):
-    """Fit the families that suit the data, and take the simplest that fits about as well as any."""
-
-    family: Literal["auto"]
-    frailty: Literal["gamma"] | None = Field(None, description="Try only models with frailty. Default: both.")
-    covariates: list[Text] | None = Field(None, max_length=40)
-    failure_level: Number | None = Field(None, description="For wear, as are the settings that follow.")
-    initial_level: Number | None = None
-    resolution: Number | None = None
-    repair: Text | None = None
 
 
 class FitRequest(Sources):
@@ -32,6 +21,7 @@ class FitRequest(Sources):
         ],
     )
 
+    model: ModelToFit | None = Field(None, description="Default: the fleet's `model`, or else `auto`.")
     histories: list[History] | None = Field(None, min_length=1)
     estimator: Estimator = Field("ml", description="`profile` is Liu's two-step frailty estimator.")
     confidence: Probability = 0.95

@@ -8,7 +8,7 @@ from overhaul.api.schemas.calculations import example
 from overhaul.api.schemas.common import Cursor, Date, Input, Name, Number, Text, Time
 from overhaul.api.schemas.histories import Covariates
 from overhaul.api.schemas.mappings import KeptMapping
-from overhaul.api.schemas.models import Costs, Model, Policy
+from overhaul.api.schemas.models import Costs, ModelToFit, Policy
 from overhaul.api.schemas.wear import Reward
 from overhaul.core.history import Kind, Start
 
@@ -30,7 +30,7 @@ class FleetSettings(Input):
         None, description='Failures within this span of the first count as one; "day" means one calendar day.'
     )
     mapping: KeptMapping | None = Field(None, description="How files are read. Imports set it, and PUT keeps it.")
-    model: Model | None = Field(None, description="What a fit of this fleet uses when it names none.")
+    model: ModelToFit | None = Field(None, description="What a fit of this fleet uses when it names none.")
     costs: Costs | None = None
     reward: Reward | None = None
     policy: Policy | None = None

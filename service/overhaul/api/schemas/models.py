@@ -105,12 +105,26 @@ def _tagged(schemas: Iterable[type[Input]], tag: str) -> Any:
     return Annotated[reduce(or_, schemas), Field(discriminator=tag)]
 
 
+class AutoModel(Input):
+    """Fit the families that suit the data, and take the simplest that fits about as well as any."""
+
+    family: Literal["auto"]
+    frailty: Literal["gamma"] | None = Field(None, description="Try only models with frailty. Default: both.")
+    covariates: list[Text] | None = Field(None, max_length=40)
+    failure_level: Number | None = Field(None, description="For wear, as are the settings that follow.")
+    initial_level: Number | None = None
+    resolution: Number | None = None
+    repair: Text | None = None
+
+
 if TYPE_CHECKING:
     Model = Input
+    ModelToFit = Input
     Policy = Input
     Costs = Input
 else:
     Model = _tagged(map(_model_schema, FAMILIES.values()), "family")
+    ModelToFit = _tagged([*map(_model_schema, FAMILIES.values()), AutoModel], "family")
     Policy = _tagged(map(_policy_schema, POLICIES.values()), "kind")
     Costs = _schema(
         "costs",

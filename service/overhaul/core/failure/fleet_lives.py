@@ -60,7 +60,7 @@ def _groups(ageing: Ageing, walk: Walk, log_scales: Floats) -> Iterator[_Group]:
             nothing,
             nothing,
             frailty.log_posterior_mean(failures, log_hazards, variance),
-            1 / variance + failures,
+            failures.astype(float) + 1 / variance,
         )
     else:
         yield known, nothing, nothing, nothing, nothing + math.inf

@@ -15,6 +15,7 @@ import numpy as np
 
 from overhaul.core.failure import frailty, steady_state, weibull
 from overhaul.core.failure.ages import AFTER_REPAIR, ANY_DAY, IN_SERVICE, NEW, Pieces
+from overhaul.core.failure.earlier import compile_ahead
 from overhaul.core.failure.earlier.accuracy import FINE, Accuracy
 from overhaul.core.failure.starts import StartLaw
 from overhaul.core.numerics.arrays import Floats, Indices, exp, log
@@ -75,6 +76,7 @@ class Walk:
         """The assets whose initial age must be carried through an unrecorded life, if there are any."""
         if not self._carried.any():
             return None
+        compile_ahead()
         from overhaul.core.failure.earlier.lives import EarlierLives, OpenPieces
 
         among = self.open[self._carried[self.pieces.asset[self.open]]]

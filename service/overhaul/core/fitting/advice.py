@@ -47,10 +47,10 @@ def disagreement(chosen: Model, rivals: Sequence[Model], costs: Costs) -> list[C
 def _interval(model: Model, costs: Costs) -> float:
     """`inf` where preventive work does nothing, or saves too little to matter."""
     try:
-        pricing = price(model, Policy("pm_interval"), costs)
+        pricing = price(model, Policy("pm_interval"), costs, rough=True)
         if pricing.cost_rate in (None, math.inf):
             horizon = _LIVES * remaining_life(model, History()).quantile(0.5)
-            pricing = price(model, Policy("pm_interval"), costs, horizon=horizon)
+            pricing = price(model, Policy("pm_interval"), costs, horizon=horizon, rough=True)
     except InputError:
         return math.inf
     interval = pricing.policy.variables["interval"]

@@ -21,6 +21,7 @@ FAILURE_CANDIDATES = ("hpp", "renewal", "nhpp", "ara_inf", "ara1", "brown_prosch
 WEAR_CANDIDATES = ("gamma_process", "inverse_gaussian_process", "wiener_process")
 """Of candidates that fit equally well, the earlier is taken."""
 
+_SLOW_WITH_FRAILTY = ("brown_proschan",)  # these are tried with it only while they lead
 _MOST_LEFT_OUT = 0.05
 
 
@@ -67,8 +68,11 @@ def select(
         common, tied = merge_ties(common, at_start=True)
         cautions += tied
 
-    tried, errors = [], []
+    tried: list[Candidate] = []
+    errors = []
     for each in suited or models[:1]:
+        if each.frailty and not model.frailty and each.family in _SLOW_WITH_FRAILTY and _leader(tried) != each.family:
+            continue
         try:
             found = attempt(each, common)
             tried.append(Candidate(each, found) if found.fit.converged else Candidate(each, None, "did not converge"))
@@ -77,12 +81,20 @@ def select(
             tried.append(Candidate(each, None, str(error)))
         except (ArithmeticError, ValueError):
             tried.append(Candidate(each, None, "could not be calculated for these data"))
-    ranked = sorted(tried, key=lambda each: round(each.attempt.fit.aic, 3) if each.attempt else math.inf)
+    ranked = sorted(tried, key=_rank)
     if not (fitted := [each.attempt for each in ranked if each.attempt]):
         raise errors[0] if errors else InputError("model.family", "no family could be fitted to these data; name one")
     near = [each for each in fitted if each.fit.aic < fitted[0].fit.aic + NEAR]
     chosen = min(near, key=lambda each: len(each.fit.intervals))
     return Selection(chosen, ranked, common, _reason(chosen.fit, [each.fit for each in fitted]), cautions)
+
+
+def _rank(candidate: Candidate) -> float:
+    return round(candidate.attempt.fit.aic, 3) if candidate.attempt else math.inf
+
+
+def _leader(tried: list[Candidate]) -> str | None:
+    return min(tried, key=_rank).model.family if tried else None
 
 
 def usable_by(model: Model, histories: Sequence[History]) -> list[History]:

@@ -17,7 +17,7 @@ from overhaul.core.policies import long_run, one_cycle
 from overhaul.core.policies.age_chain import AgeChain
 from overhaul.core.policies.failure_policy import FailurePolicy
 from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation, Variable
-from overhaul.core.policies.threshold import needs_preventive_effect, preventive_in
+from overhaul.core.policies.threshold import needs_preventive_effect
 from overhaul.core.policies.threshold_rates import oldest_unplanned
 from overhaul.core.simulated import Record, Schedule, SimulatedAssets
 
@@ -77,7 +77,7 @@ class DynamicPm(FailurePolicy):
 
     def next_work(self, situation: Situation, policy: Policy, history: History) -> NextWork:
         interval = policy.variables["interval"]
-        return preventive_in(math.inf if interval is None else interval)
+        return NextWork.after(math.inf if interval is None else interval, "preventive")
 
     def schedule(
         self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator

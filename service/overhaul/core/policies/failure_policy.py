@@ -55,7 +55,7 @@ class FailurePolicy(PolicyKind):
             pricing = replace(pricing, details={"horizon": situation.horizon, **pricing.details})
         else:
             pricing = self.long_run(replace(situation, history=None), policy)
-            if own := self._own(situation, policy, pricing):
+            if not situation.rough and (own := self._own(situation, policy, pricing)):
                 details = {"policy": own.policy.document(), "cost_rate": own.cost_rate}
                 pricing = replace(pricing, details={**pricing.details, "own": details})
         return replace(pricing, warnings=(*self.cautions(situation), *pricing.warnings))
@@ -87,7 +87,11 @@ class FailurePolicy(PolicyKind):
         # The cheapest may run away on a rare asset that only the larger sample holds.
         for best in choices:
             assets = int(
-                np.clip(_FINAL_DRAWS // (self._spend(situation, best, window, 50, seed=0).steps + 1), 200, 50_000)
+                np.clip(
+                    _draws(situation, _FINAL_DRAWS) // (self._spend(situation, best, window, 50, seed=0).steps + 1),
+                    200,
+                    50_000,
+                )
             )
             if (spent := self._spend(situation, best, window, assets, seed=2)).rate < math.inf:
                 break
@@ -134,7 +138,7 @@ class FailurePolicy(PolicyKind):
         """One variable at a time, in ever shorter strides along its trials. Gives the best few, and a curve."""
         life = long_run.median_life(situation)
         trials = {name: self.trials(situation, name, window.end, life) for name in free}
-        assets = int(np.clip(_SEARCH_DRAWS / (10 + 6 * window.end / life), 300, 10_000))
+        assets = int(np.clip(_draws(situation, _SEARCH_DRAWS) / (10 + 6 * window.end / life), 300, 10_000))
         rates: dict[tuple[int, ...], float] = {}
 
         def at(place: tuple[int, ...]) -> Policy:
@@ -161,6 +165,10 @@ class FailurePolicy(PolicyKind):
             if rate < math.inf and any(place)
         ]
         return list(map(at, lighter[:4])), tuple(points)
+
+
+def _draws(situation: Situation, usual: int) -> int:
+    return usual // 10 if situation.rough else usual
 
 
 def _cheaper(spent: Spending, unplanned: Spending) -> bool:

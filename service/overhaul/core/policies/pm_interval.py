@@ -15,7 +15,7 @@ from overhaul.core.model import Setting
 from overhaul.core.numerics.arrays import Floats, Indices
 from overhaul.core.policies import long_run, one_cycle
 from overhaul.core.policies.policy import Costs, NextWork, Policy, Pricing, Situation, Variable
-from overhaul.core.policies.threshold import ThresholdPolicy, preventive_in
+from overhaul.core.policies.threshold import ThresholdPolicy
 from overhaul.core.policies.threshold_rates import never_survived
 from overhaul.core.simulated import Schedule, SimulatedAssets
 
@@ -63,7 +63,7 @@ class PmInterval(ThresholdPolicy):
         return costs["preventive"] / threshold if _improves_for_ever(ageing) else None
 
     def next_work(self, situation: Situation, policy: Policy, history: History) -> NextWork:
-        return preventive_in(self.threshold(policy) - history.since_maintenance)
+        return NextWork.after(self.threshold(policy) - history.since_maintenance, "preventive")
 
     def schedule(
         self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator

@@ -67,6 +67,8 @@ class Situation:
     horizon: float | None = None
     """The span to price, from the end of the history or from new, in place of the long run."""
     seed: int = 0
+    rough: bool = False
+    """Whether a quick price will do: one with no curve, and few draws if it is simulated."""
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,15 @@ class NextWork:
     due_in: float
     action: str = "none"
     warnings: tuple[Caution, ...] = ()
+    coming: str = "inspect"
+    """What falls due after `due_in`."""
+    late: float = 0.0
+    """How long ago the work fell due."""
+
+    @classmethod
+    def after(cls, time: float, work: str) -> "NextWork":
+        """`work` after `time`, which is negative if it is overdue. An inspection is no action."""
+        return cls(max(time, 0.0), "none" if time > 0 or work == "inspect" else work, coming=work, late=max(-time, 0.0))
 
 
 class PolicyKind(ABC):

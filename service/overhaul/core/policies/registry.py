@@ -64,6 +64,7 @@ def price(
     reward: Mapping[str, Any] | None = None,
     horizon: float | None = None,
     seed: int = 0,
+    rough: bool = False,
 ) -> Pricing:
     """The cost of `policy` in the long run or over `horizon`, with the variables that it leaves out at their best."""
     situation, cautions = situation_of(model, costs, history, reward, policy)
@@ -73,7 +74,7 @@ def price(
             raise InputError("horizon", "must be a positive time; leave it out for the long run")
         if not sees_failures(situation.family):
             raise InputError("horizon", "a wear policy is priced over its own cycle of replacement; leave it out")
-    pricing = _priced(replace(situation, horizon=horizon, seed=seed), policy)
+    pricing = _priced(replace(situation, horizon=horizon, seed=seed, rough=rough), policy)
     return replace(pricing, warnings=(*pricing.warnings, *cautions))
 
 

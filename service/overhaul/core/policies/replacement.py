@@ -80,7 +80,9 @@ class _Replacement(FailurePolicy):
     def next_work(self, situation: Situation, policy: Policy, history: History) -> NextWork:
         failures, age = _since_new(history)
         due_in = _value(policy, "period") - age
-        return NextWork(due_in) if due_in > 0 and failures < _value(policy, "failures") else NextWork(0.0, "replace")
+        return NextWork.after(
+            due_in if failures < _value(policy, "failures") else min(due_in, -history.since_maintenance), "replace"
+        )
 
     def schedule(
         self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator

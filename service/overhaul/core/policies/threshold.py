@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from overhaul.core.failure.ages import Ageing
 from overhaul.core.family import Family
 from overhaul.core.policies import long_run
 from overhaul.core.policies.failure_policy import FailurePolicy
-from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation
+from overhaul.core.policies.policy import Policy, Pricing, Situation
 from overhaul.core.policies.threshold_rates import Clock, ThresholdRates
 
 _CURVE = np.geomspace(1 / 8, 8, 25)
@@ -27,6 +28,12 @@ class ThresholdPolicy(FailurePolicy, Clock):
 
     def unsuitable(self, family: Family) -> str | None:
         return super().unsuitable(family) or needs_preventive_effect(self.name, family)
+
+    def trials(self, situation: Situation, name: str, span: float, life: float) -> list[Any]:
+        """Work that takes back no age, or the age of an asset that does not wear, needs no search."""
+        ageing = long_run.weibull_ageing(situation)
+        useless = ageing and (ageing.rho_pm == 0 or ageing.shape <= 1)
+        return [None] if useless else super().trials(situation, name, span, life)
 
     def cautions(self, situation: Situation) -> list[Caution]:
         ageing = long_run.weibull_ageing(situation)
@@ -60,7 +67,11 @@ class ThresholdPolicy(FailurePolicy, Clock):
             cautions.append(_does_not_pay(ageing))
 
         centre = threshold if threshold < math.inf else rates.typical
-        curve = [] if self.runs_away(ageing) else [(x, rates.fleet(x)) for x in map(float, centre * _CURVE)]
+        curve = (
+            []
+            if situation.rough or self.runs_away(ageing)
+            else [(x, rates.fleet(x)) for x in map(float, centre * _CURVE)]
+        )
         found = threshold * ageing.scale if threshold < math.inf else None
         return Pricing(
             policy if given else Policy(self.name, {name: found}),
@@ -84,11 +95,6 @@ class ThresholdPolicy(FailurePolicy, Clock):
 def needs_preventive_effect(policy: str, family: Family) -> str | None:
     reason = family.without_preventive_work
     return reason and f"{policy} plans preventive work, and {reason}; use block_replacement or count_replacement"
-
-
-def preventive_in(time: float) -> NextWork:
-    """Preventive work after `time`, which is negative if it is overdue."""
-    return NextWork(time) if time > 0 else NextWork(0.0, "preventive")
 
 
 def _does_not_pay(ageing: Ageing) -> Caution:

@@ -8,7 +8,7 @@ from overhaul.core.family import Family
 from overhaul.core.history import History
 from overhaul.core.numerics.arrays import Floats, Indices
 from overhaul.core.policies.policy import NextWork, Policy, Situation, Variable
-from overhaul.core.policies.threshold import ThresholdPolicy, preventive_in
+from overhaul.core.policies.threshold import ThresholdPolicy
 from overhaul.core.policies.threshold_rates import oldest_unplanned
 from overhaul.core.simulated import Schedule, SimulatedAssets
 
@@ -39,7 +39,9 @@ class VirtualAgeLimit(ThresholdPolicy):
         """An unknown age counts at its posterior mean."""
         if (limit := self.threshold(policy)) == np.inf:
             return NextWork(limit)
-        return preventive_in(limit - situation.family.remaining_life(situation.model, history).state["virtual_age"])
+        return NextWork.after(
+            limit - situation.family.remaining_life(situation.model, history).state["virtual_age"], "preventive"
+        )
 
     def schedule(
         self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator

@@ -3,13 +3,20 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
-from overhaul.core.failure import covariates, weibull
-from overhaul.core.failure.ages import Pieces
+from overhaul.core.failure import covariates, frailty, weibull
+from overhaul.core.failure.ages import END, Pieces
 from overhaul.core.failure.fleet_lives import States, states_at_end
+from overhaul.core.failure.intensity import IntensityFamily
+from overhaul.core.failure.known.course import terms
+from overhaul.core.failure.known.family import KnownFamily
+from overhaul.core.failure.known.geometric import Geometric
+from overhaul.core.failure.known.polya import Polya
 from overhaul.core.failure.virtual_age import VirtualAgeFamily
+from overhaul.core.family import Family
 from overhaul.core.history import History
 from overhaul.core.life import RemainingLife
 from overhaul.core.model import Model
@@ -17,6 +24,7 @@ from overhaul.core.numerics.arrays import Floats, exp, log, log_sum
 from overhaul.core.registry import family_of
 
 _LOG_TIMES = (-300.0, 300.0)
+_BULK_LIVES, _LISTED_LIVES = 16_000, 1000  # assets × models
 
 
 class Lives(ABC):
@@ -66,13 +74,46 @@ class Lives(ABC):
         return np.where(searching, np.where(x < _LOG_TIMES[1], np.exp(x), np.inf), 0)
 
 
+def affordable(models: Sequence[Model], assets: int) -> Sequence[Model]:
+    """As many of a fit's draws as so many assets allow, or none. With many assets, the estimation error is small."""
+    if not models:
+        return models
+    most = (_BULK_LIVES if _in_bulk(family_of(models[0]), models[0]) else _LISTED_LIVES) // max(assets, 1)
+    return models[: 1 << most.bit_length() - 1] if most >= 4 else []
+
+
+def _in_bulk(family: Family, model: Model) -> bool:
+    if isinstance(family, VirtualAgeFamily):
+        return family.ageing(model).baseline == "weibull"
+    return isinstance(family, Geometric | Polya)
+
+
+def _states(family: IntensityFamily, model: Model, pieces: Pieces, log_scales: Floats) -> tuple[States, Floats]:
+    """The states, and for each asset the logarithm of a further factor on its intensity."""
+    if isinstance(family, VirtualAgeFamily):
+        return states_at_end(family.ageing(model), pieces, log_scales), 0 * log_scales
+    course, shape = cast(KnownFamily, family).course(pieces, model.parameters), model.parameters["shape"]
+    last, variance = pieces.closer == END, frailty.variance_in(model.parameters)
+    log_frailties, orders = 0 * log_scales, np.full(log_scales.size, math.inf)
+    if variance:
+        log_hazards = terms(pieces, course, shape)[1] - shape * log_scales
+        log_frailties, orders = (
+            frailty.log_posterior_mean(pieces.failures, log_hazards, variance),
+            1 / variance + pieces.failures,
+        )
+    assets = np.arange(log_scales.size)
+    return States(
+        assets, np.ones(assets.size), log((course.age + pieces.length)[last]), log_frailties, orders
+    ), course.log_factor[last]
+
+
 def lives_of(models: Sequence[Model], histories: Sequence[History]) -> Lives:
     """`models` are of one family: a fit's draws for predictive lives, or just one for plug-in ones."""
     family = family_of(models[0])
     for history in histories:
         family.check_start(models[0], history)
-    if isinstance(family, VirtualAgeFamily) and family.ageing(models[0]).baseline == "weibull":
-        return _AgeingLives(family, models, histories)
+    if _in_bulk(family, models[0]):
+        return _WeibullLives(cast(IntensityFamily, family), models, histories)
     members = [
         [family.remaining_life(family.for_asset(model, each)[0], each) for model in models] for each in histories
     ]
@@ -102,15 +143,15 @@ def _mixed(hazards: Floats) -> float:
     return -math.log1p(-failed) if failed < 0.5 else math.log(hazards.size) - float(log_sum(-hazards))
 
 
-class _AgeingLives(Lives):
-    def __init__(self, family: VirtualAgeFamily, models: Sequence[Model], histories: Sequence[History]) -> None:
+class _WeibullLives(Lives):
+    def __init__(self, family: IntensityFamily, models: Sequence[Model], histories: Sequence[History]) -> None:
         pieces, parts = Pieces.of(family.counted(histories, "merge")[0]), []
         for model in models:
-            ageing = family.ageing(model)
-            log_scales = math.log(ageing.scale) - covariates.log_risks(model, histories) / ageing.shape
-            states = states_at_end(ageing, pieces, log_scales)
-            shapes = np.full(states.asset.size, ageing.shape)
-            parts.append((*states, shapes, states.log_frailty - shapes * log_scales[states.asset]))
+            shape = model.parameters.get("shape", 1.0)
+            log_scales = math.log(model.parameters["scale"]) - covariates.log_risks(model, histories) / shape
+            states, log_factors = _states(family, model, pieces, log_scales)
+            log_rates = states.log_frailty + (log_factors - shape * log_scales)[states.asset]
+            parts.append((*states, np.full(states.asset.size, float(shape)), log_rates))
         *columns, self._shapes, self._log_rates = (np.concatenate(column) for column in zip(*parts, strict=True))
         self._states, self._count = States(*columns), len(histories)
         self._weights = self._states.weight / np.bincount(self._states.asset, self._states.weight)[self._states.asset]
@@ -173,6 +214,9 @@ class PredictiveLife(RemainingLife):
 
     def _hazard(self, horizon: float) -> float:
         return float(self._lives.hazards(np.array([horizon]))[0])
+
+    def overdue_by(self, p: float) -> float:
+        return self._own.overdue_by(p)
 
     def _typical_time(self) -> float:
         return float(self._lives.typical[0])

@@ -1,6 +1,7 @@
 """An asset's remaining life, and when it next needs attention."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from overhaul.core.errors import Caution
@@ -9,13 +10,18 @@ from overhaul.core.life import RemainingLife
 from overhaul.core.model import Model
 from overhaul.core.policies.policy import NextWork, Policy, Situation
 from overhaul.core.policies.registry import kind_of
+from overhaul.core.prediction.lives import PredictiveLife, lives_of
 from overhaul.core.registry import for_asset
 
 
-def remaining_life(model: Model, history: History) -> RemainingLife:
-    """The law of the time from the end of `history` to the next failure, with the parameters taken as true."""
+def remaining_life(model: Model, history: History, *, drawn: Sequence[Model] = ()) -> RemainingLife:
+    """The law of the time from the end of `history` to the next failure.
+
+    The parameters are taken as true, unless it is mixed over the equally likely models `drawn`.
+    """
     family, own_model, _ = for_asset(model, history)
-    return family.remaining_life(own_model, history)
+    life = family.remaining_life(own_model, history)
+    return PredictiveLife(life, lives_of(drawn, [history])) if drawn else life
 
 
 def assumptions(model: Model, history: History) -> list[Caution]:
@@ -24,10 +30,10 @@ def assumptions(model: Model, history: History) -> list[Caution]:
     return cautions + family.cautions(own_model, history)
 
 
-def due_by_risk(model: Model, history: History, risk: float) -> NextWork:
+def due_by_risk(model: Model, history: History, risk: float, drawn: Sequence[Model] = ()) -> NextWork:
     """The time by which the probability of a failure reaches `risk`."""
-    life = remaining_life(model, history)
-    return NextWork(life.quantile(risk), life.action)
+    life = remaining_life(model, history, drawn=drawn)
+    return replace(NextWork.after(life.quantile(risk) or -life.overdue_by(risk), "inspect"), action=life.action)
 
 
 def due_by_policy(situation: Situation, policy: Policy, history: History) -> NextWork:

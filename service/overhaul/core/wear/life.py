@@ -80,6 +80,7 @@ class WearLife(RemainingLife):
             age,
             idle,
         )
+        self._nodes = nodes
         self._distances = wearing.gauge.needed_limit() - nodes.levels
         if (self._distances <= 0).all():
             self.action = "corrective_replace"
@@ -109,6 +110,9 @@ class WearLife(RemainingLife):
         with far_tails():
             wear = calculated(self._weights @ self._levels + self._wearing.process.speed * self._clock(0.0))
         return {"level": self._wearing.gauge.reading(float(wear)), "failed_probability": self.failure_probability(0)}
+
+    def overdue_by(self, p: float) -> float:
+        return max(self._idle - WearLife(self._wearing, self._nodes, self._age, 0.0).quantile(p), 0.0)
 
     def _time_at(self, hazard: float) -> float:
         return 0.0 if hazard <= self._hazard(0.0) else super()._time_at(hazard)

@@ -5,7 +5,18 @@ that life. Its steps depend on one another, and on arrays this small numpy spend
 calls, so these loops are compiled. Numba is imported only once a history needs them, or by `compile_ahead`.
 """
 
+from functools import cache
+from importlib import import_module
 
+from filelock import FileLock
+from platformdirs import user_cache_path
+
+
+@cache
 def compile_ahead() -> None:
-    """Compile the loops, or load them from their cache, so that no request has to wait for that."""
-    from overhaul.core.failure.earlier import kernel  # noqa: F401
+    """Compile the loops, or load them from their cache. While one process compiles, the others wait for it."""
+    try:
+        with FileLock(user_cache_path("overhaul", appauthor=False, ensure_exists=True) / "compiling.lock"):
+            import_module(f"{__name__}.kernel")
+    except OSError:  # nowhere to keep a lock
+        import_module(f"{__name__}.kernel")

@@ -99,7 +99,7 @@ class PeriodicInspection(WearPolicy):
             return NextWork(period, action)
         if plant.wearing.repairs and condition.period.readings:
             return NextWork(period, "repair")
-        return NextWork(max(period - condition.idle, 0.0))
+        return NextWork.after(period - condition.idle, "inspect")
 
     def schedule(
         self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator

@@ -73,11 +73,8 @@ class PeriodicRepair(WearPolicy):
         condition, period = self.condition(situation, history), policy.variables["period"] or math.inf
         if condition.period.last[1] >= condition.wearing.gauge.limit:
             return NextWork(period, "corrective_replace")
-        if (due_in := period - (condition.period.end - condition.period.start)) > 0:
-            return NextWork(due_in)
-        return NextWork(
-            0.0, "replace" if len(condition.periods) >= _periods(self.plant(situation), policy) else "repair"
-        )
+        work = "replace" if len(condition.periods) >= _periods(self.plant(situation), policy) else "repair"
+        return NextWork.after(period - (condition.period.end - condition.period.start), work)
 
     def schedule(
         self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator

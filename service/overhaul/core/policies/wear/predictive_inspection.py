@@ -142,7 +142,8 @@ class PredictiveInspection(WearPolicy):
             action, life = "repair", WearLife(wearing, Nodes.joined([taken, renewed]).normalised()[0], 0.0, 0.0)
         else:
             action, life = "none", condition.life()
-        return NextWork(life.quantile(chain.risk) if chain.risk < 1 else math.inf, action)
+        due_in = life.quantile(chain.risk) if chain.risk < 1 else math.inf
+        return NextWork(due_in, action, late=0.0 if due_in else life.overdue_by(chain.risk))
 
     def schedule(
         self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator
