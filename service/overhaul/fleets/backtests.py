@@ -97,7 +97,7 @@ def _open_ends(request: Document) -> Iterator[Caution]:
 def _scored(trial: Trial, horizon: float, levels: Sequence[float]) -> Document:
     outcomes, own, choice = trial.outcomes, trial.predictions["model"], trial.choice
     names = [past.asset for past in trial.pasts]
-    riskiest = np.lexsort(([name or "" for name in names], -own.rank))[:_LISTED]
+    riskiest = sorted(range(len(names)), key=lambda index: (-own.rank[index], names[index] or ""))[:_LISTED]
     return {
         "assets": len(names),
         "observed": int(outcomes.failures.sum()),

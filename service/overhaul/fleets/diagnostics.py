@@ -40,7 +40,7 @@ def diagnose(database: Database, request: Document) -> Document:
     subject, fitted = _read(database, request)
     histories, confidence = subject.histories, request.get("confidence", 0.95)
     residuals = Residuals(fitted.model, histories) if fitted else None
-    answer = _cumulative(subject, residuals) | {
+    answer: Document = _cumulative(subject, residuals) | {
         "kaplan_meier": _points(curves.interval_survival(histories, confidence), "survival"),
         "trend_tests": {
             test.__name__: _trend(test(histories), confidence) for test in (trends.laplace, trends.lewis_robinson)
@@ -66,7 +66,8 @@ def diagnose(database: Database, request: Document) -> Document:
 def mean_cumulative(database: Database, request: Document) -> Document:
     """That part of `diagnose` alone, which takes no further fit."""
     subject, fitted = _read(database, request)
-    return evidence_for(subject, _cumulative(subject, fitted and Residuals(fitted.model, subject.histories)), ())
+    residuals = Residuals(fitted.model, subject.histories) if fitted else None
+    return evidence_for(subject, _cumulative(subject, residuals), ())
 
 
 def evidence_for(subject: Subject, fields: Document, cautions: Iterable[Caution]) -> Document:

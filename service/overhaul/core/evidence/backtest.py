@@ -8,6 +8,7 @@ import numpy as np
 
 from overhaul.core.errors import Caution, InputError, counted
 from overhaul.core.evidence.expected import expected_failures
+from overhaul.core.evidence.readings import to_failure
 from overhaul.core.evidence.scores import Outcomes, Prediction
 from overhaul.core.failure.ties import merge_ties
 from overhaul.core.fitting.choosing import Choice, choose_and_fit
@@ -21,6 +22,11 @@ from overhaul.core.prediction.futures.starts import affordable, efforts
 from overhaul.core.prediction.lives import lives_of
 from overhaul.core.prediction.uncertainty import drawn_models
 from overhaul.core.registry import family_of, sees_failures
+
+_ALL_HELD = Caution(
+    "nothing_refitted",
+    "The model gives every parameter, so none was refitted. If they came from these records, the scores flatter it.",
+)
 
 
 class Split(NamedTuple):
@@ -60,8 +66,6 @@ def backtest(model: Model, splits: Sequence[Split], horizon: float, *, stored: b
     followed = [split for split in splits if split.whole.end > split.past.end and id(split.past) in usable]
     unseen = not sees_failures(family_of(fitted))
     if unseen:
-        from overhaul.core.evidence.readings import to_failure
-
         followed = [Split(past, seen) for past, whole in followed if (seen := to_failure(fitted, whole, past.end))]
     else:
         followed = [Split(*merge_ties(split, at_start=False)[0]) for split in followed]
@@ -85,7 +89,8 @@ def backtest(model: Model, splits: Sequence[Split], horizon: float, *, stored: b
         "constant_rate": _at_rates(np.full(spans.size, rate), np.ones(spans.size), outcomes, horizon),
         "past_failures": _at_rates(counts / np.where(spans > 0, spans, np.inf), counts, outcomes, horizon),
     }
-    return Trial(choice, pasts, outcomes, predictions, _cautions(pasts, outcomes, expected, horizon, unseen=unseen))
+    cautions = _cautions(pasts, outcomes, expected, horizon, unseen=unseen)
+    return Trial(choice, pasts, outcomes, predictions, cautions + [_ALL_HELD] * (fitted == model))
 
 
 def _at_rates(rates: Floats, rank: Floats, outcomes: Outcomes, horizon: float) -> Prediction:

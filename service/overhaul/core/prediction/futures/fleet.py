@@ -68,11 +68,12 @@ class Futures:
 
     @cached_property
     def replications(self) -> int:
-        """As many as a few seconds allow."""
+        """As many as a few seconds and the memory of one batch allow."""
         steps = self._steps * len(self.histories)
         if steps * _REPLICATIONS[0] > _MOST_STEPS:
             raise InputError("horizon", f"would hold about {steps:,.0f} events, too many to simulate; shorten it")
-        return int(np.clip(2 ** math.floor(math.log2(_USUAL_STEPS / steps)), *_REPLICATIONS))
+        most = min(_USUAL_STEPS / steps, _BATCH_STEPS / self._steps)
+        return int(np.clip(2 ** math.floor(math.log2(most)), *_REPLICATIONS))
 
     def __iter__(self) -> Iterator[Batch]:
         first, joined, random = self.models[0], np.array(self._joined), np.random.default_rng(self.seed)

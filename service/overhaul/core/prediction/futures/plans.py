@@ -105,8 +105,11 @@ class Routine(Plan):
             len({time for time, kind, _, _ in each.events if kind == "failure"} & _replaced_at(each))
             for each in histories
         )
-        periods = (observed / count if count and observed else np.inf for count in (preventive, replacements - forced))
-        return cls(*periods, replaced_share=forced / max(failures, 1))
+
+        def period(count: int) -> float:
+            return observed / count if count and observed else np.inf
+
+        return cls(period(preventive), period(replacements - forced), forced / max(failures, 1))
 
     @property
     def plans_work(self) -> bool:

@@ -97,7 +97,7 @@ class Group:
             log_hazards = terms(pieces, family.course(pieces, values), values["shape"])[1]
             log_hazards += log_risks - values["shape"] * math.log(values["scale"])
             frailties *= exp(frailty.log_posterior_mean(pieces.failures, log_hazards, variance))[owners]
-            frailties *= _scatter(1 / variance + pieces.failures[owners], random)
+            frailties *= _scatter(1 / variance + pieces.failures.astype(float)[owners], random)
         assets = family.assets(values, pieces.initial_age[owners], frailties)
         which, piece = np.arange(owners.size), np.searchsorted(pieces.asset, owners)
         while which.size:
