@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test production-checks lint constraints released
+.PHONY: run test browser-test production-checks lint constraints released
 
 run: .venv/installed
 	$(BIN)/overhaul serve --demo $(ARGS)
@@ -14,6 +14,10 @@ test: .venv/installed
 production-checks: .venv/installed
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[production-checks]'
 	$(BIN)/pytest -m production $(ARGS)
+
+# Needs Chromium or Chrome on the PATH.
+browser-test: .venv/installed
+	$(BIN)/pytest -m browser $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

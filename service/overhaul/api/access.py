@@ -21,6 +21,8 @@ from overhaul.store.keys import KeyRow
 from overhaul.store.receipts import Answer
 
 OPEN_PATHS = frozenset({"/", "/healthz", "/readyz", "/docs", "/openapi.json"})
+PAGES = "/ui/"
+"""The pages ask for a key themselves, since a browser sends a cookie in its place."""
 ANYONE = KeyRow("", "", read_only=False, fleets=None, created_at=0)
 """Whoever is on this machine, while there is no key."""
 

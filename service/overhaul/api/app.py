@@ -6,7 +6,6 @@ from types import ModuleType
 
 from anyio import to_thread
 from fastapi import Depends, FastAPI
-from fastapi.responses import RedirectResponse
 
 from overhaul import __version__
 from overhaul.api import access, gate, idempotency, openapi, problems
@@ -62,7 +61,12 @@ def create_app(database: Database, settings: Settings | None = None, processes: 
         database.close()
 
     app = _Application(
-        title="Overhaul", version=__version__, description=_DESCRIPTION, lifespan=lifespan, redoc_url=None
+        title="Overhaul",
+        version=__version__,
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
     )
     app.state.database, app.state.settings, app.state.processes = database, settings or Settings(), processes
     app.state.metrics, app.state.under_way = Metrics(database), set()
@@ -74,9 +78,4 @@ def create_app(database: Database, settings: Settings | None = None, processes: 
         checks = [Depends(check) for check in _OTHER_CHECKS.get(resource, _CHECKS)]
         app.include_router(resource.router, prefix="/v1", dependencies=checks, responses=refusals)
     app.include_router(operations.router)
-
-    @app.get("/", include_in_schema=False)
-    async def home() -> RedirectResponse:
-        return RedirectResponse("docs")
-
     return app

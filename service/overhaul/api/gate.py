@@ -54,7 +54,7 @@ class Gate:
         try:
             if self._at_once > MOST_AT_ONCE and scope["path"] not in _PROBES:
                 raise HTTPException(503, "Too many requests are under way. Try again shortly.", RETRY_SOON)
-            if scope["path"] not in access.OPEN_PATHS:
+            if scope["path"] not in access.OPEN_PATHS and not scope["path"].startswith(access.PAGES):
                 request.state.key = await run_in_threadpool(access.identify, self._database, request)
             receive = limits.bounded(request)
         except (HTTPException, StoreError) as error:

@@ -14,7 +14,7 @@ _KEEP_ALIVE = 75  # seconds; longer than clients and proxies keep a connection, 
 
 
 def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
-    serve = add_parser("serve", help="migrate the database, serve the API and run the jobs")
+    serve = add_parser("serve", help="migrate the database, serve the API and the pages, and run the jobs")
     serve.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
     serve.add_argument("--port", type=int, default=8000, help="the port; 0 takes a free one (default: %(default)s)")
     serve.add_argument("--demo", action="store_true", help="load the example fleets, and print what to try")
@@ -31,6 +31,8 @@ def _serve(options: argparse.Namespace) -> int:
     from overhaul.api.dispatch import Processes
     from overhaul.fleets import demo, keys
     from overhaul.jobs.worker import Worker
+    from overhaul.web.app import add_pages
+    from overhaul.web.work import Viewers
 
     settings = starting.settings()
     logs.configure(settings.log_level)
@@ -45,9 +47,10 @@ def _serve(options: argparse.Namespace) -> int:
     starting.stop_on_signals()
     with (
         closing(Processes(settings)) as processes,
+        closing(Viewers(settings)) as viewers,
         nullcontext() if options.no_jobs else Worker(database, settings, tasks.perform),
     ):
-        app = create_app(database, settings, processes)
+        app = add_pages(create_app(database, settings, processes), viewers)
         print(f"Overhaul {__version__} is serving {url} from {database}. The API is described at {url}/docs")
         print(demo.what_to_try(url) if options.demo else "", flush=True)
         config = uvicorn.Config(

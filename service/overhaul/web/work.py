@@ -1,0 +1,60 @@
+"""Having work done for a page, as for the API: at once in a child process, or as a job."""
+
+import json
+from dataclasses import dataclass
+from typing import Annotated
+
+from anyio import from_thread
+from fastapi import Depends, Request, Response
+from starlette.exceptions import HTTPException
+
+from overhaul.api import problems
+from overhaul.api.dispatch import _as_job, _directly
+from overhaul.jobs.children import Children, InterruptedWorkError, Limit
+from overhaul.jobs.work import Work
+from overhaul.settings import Settings
+from overhaul.store.database import Document
+from overhaul.store.receipts import Answer
+from overhaul.web.pages import go_to
+from overhaul.web.views.tasks import perform
+
+
+class Viewers(Children):
+    """The children that read files and draw charts."""
+
+    def __init__(self, settings: Settings) -> None:
+        limit = Limit(settings.time_limit, "Have the operator raise OVERHAUL_TIME_LIMIT, or use a job of the API.")
+        super().__init__(perform, settings, settings.processes, limit)
+
+
+@dataclass(frozen=True)
+class _Doing:
+    request: Request
+
+    def now(self, work: Work) -> Document:
+        """The API's answer."""
+        return _document(_directly(self.request, work))
+
+    def as_job(self, work: Work) -> Response:
+        """Leads to the page that shows the job's progress."""
+        return go_to(self.request, f"/ui/jobs/{_document(_as_job(self.request, work))['id']}")
+
+    def view(self, work: Work) -> Document:
+        request, state = self.request, self.request.app.state
+        if state.viewers is None:
+            return _document(problems.response(perform(state.database, work, lambda _: None)))
+        try:
+            answer = state.viewers.run(work, wanted=lambda: not from_thread.run(request.is_disconnected))
+        except InterruptedWorkError:
+            raise HTTPException(503, "The work was cut short, perhaps for lack of memory. Try again.") from None
+        return _document(problems.response(answer))
+
+
+def _document(response: Response) -> Document:
+    text = bytes(response.body).decode()
+    if response.status_code >= 400:
+        raise problems.Answered(Answer(response.status_code, text, {}))
+    return dict(json.loads(text))
+
+
+Doing = Annotated[_Doing, Depends(_Doing)]
