@@ -22,7 +22,7 @@ from tests.support.old_assets import Lives
 
 WINDOW = 2.0  # scales; about five failures of a settled asset
 COSTS = {"failure": 10, "preventive": 1}
-FLEETS_A_KIND = {10: 96, 100: 48}
+FLEETS_A_KIND = {(10, False): 96, (10, True): 64, (100, False): 64, (100, True): 32}  # by assets, and whether old
 
 
 def fleet_of(shape, rho, variance, assets, old, seed):
@@ -62,7 +62,7 @@ def coverage(pool):
     print("| assets | start | frailty | fleets | 80% predictive | 80% plug-in | 95% parameter |\n" + "|---" * 7 + "|")
     everything = []
     for kind in itertools.product((10, 100), (False, True), (0, 0.5)):
-        rows = list(pool.map(coverage_of, itertools.repeat(kind), range(FLEETS_A_KIND[kind[0]])))
+        rows = list(pool.map(coverage_of, itertools.repeat(kind), range(FLEETS_A_KIND[kind[:2]])))
         everything += rows
         print(f"| {kind[0]} | {'old' if kind[1] else 'new'} | {kind[2]} | {summary(rows)} |", flush=True)
     print(f"| all | | | {summary(everything)} |")
@@ -107,7 +107,7 @@ def regret_of(number):
 
 
 def regret(pool):
-    regrets, families, kinds = zip(*pool.map(regret_of, range(60)), strict=True)
+    regrets, families, kinds = zip(*pool.map(regret_of, range(40)), strict=True)
     median, high = 100 * np.quantile(regrets, [0.5, 0.9])
     print(f"Over {len(regrets)} fleets the advice costs {median:.2f}% more than the best at the median, ", end="")
     print(f"and {high:.1f}% at the 90th percentile.")
@@ -121,7 +121,7 @@ def advises_work(number):
 
 
 def false_alarms(pool):
-    advised = list(pool.map(advises_work, range(120)))
+    advised = list(pool.map(advises_work, range(100)))
     print(f"With a constant rate, preventive work is advised for {sum(advised)} of {len(advised)} fleets.", flush=True)
 
 

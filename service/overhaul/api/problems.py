@@ -96,9 +96,8 @@ def _in_fields(errors: Sequence[tuple[str, str]], status: int = 422) -> Answer:
 
 
 def _in_rows(problems: Sequence[records.Problem]) -> Answer:
-    lines = [f"row {row}{f', column {column}' if column else ''}: {message}" for row, column, message in problems]
     listed = [{"row": row, "column": column or None, "message": message} for row, column, message in problems]
-    return refusal(422, f"{_summary(lines)}. Nothing was stored.", problems=listed[:_MOST_LISTED])
+    return refusal(422, f"{_summary(list(map(str, problems)))}. Nothing was stored.", problems=listed[:_MOST_LISTED])
 
 
 def _summary(lines: list[str]) -> str:
