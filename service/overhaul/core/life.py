@@ -41,17 +41,17 @@ class RemainingLife(ABC):
         """Posterior means of what is hidden at the end of the history; `inf` where there is none."""
 
     @abstractmethod
-    def _hazard(self, horizon: float) -> float:
+    def hazard(self, horizon: float) -> float:
         """−log P(no failure within `horizon`), which keeps its digits in both tails."""
 
     @abstractmethod
-    def _typical_time(self) -> float:
+    def typical_time(self) -> float:
         """Any time of about the right size, from which to search for a quantile."""
 
     def failure_probability(self, horizon: float) -> float:
         """The probability of a failure within `horizon`."""
         check_time("horizon", horizon)
-        return -math.expm1(-self._hazard(horizon))
+        return -math.expm1(-self.hazard(horizon))
 
     def quantile(self, p: float) -> float:
         """The time by which the asset has failed with probability `p`; `inf` if floats cannot hold it."""
@@ -65,9 +65,9 @@ class RemainingLife(ABC):
 
     def _time_at(self, hazard: float) -> float:
         def excess(log_time: float) -> float:
-            return math.log(min(max(self._hazard(math.exp(log_time)) / hazard, 1e-300), 1e300))
+            return math.log(min(max(self.hazard(math.exp(log_time)) / hazard, 1e-300), 1e300))
 
-        near = math.log(self._typical_time())
+        near = math.log(self.typical_time())
         stride = 1.0 if excess(near) < 0 else -1.0
         while near not in _LOG_TIMES:
             far = min(max(near + stride, _LOG_TIMES[0]), _LOG_TIMES[1])

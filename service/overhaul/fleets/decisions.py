@@ -17,7 +17,7 @@ from overhaul.core.prediction.policy_risk import policy_risk
 from overhaul.core.prediction.simulation import simulate
 from overhaul.core.registry import family_of
 from overhaul.fleets import sources
-from overhaul.fleets.documents import finite, history_document, policy_document, policy_from, warning_documents
+from overhaul.fleets.documents import finite, history_document, policy_from, warning_documents
 from overhaul.fleets.sources import Subject
 from overhaul.store.database import Database, Document
 
@@ -75,7 +75,7 @@ def next_inspection(database: Database, request: Document) -> Document:
         else:
             situation = _situation(subject)
             policy, warnings = complete(situation, _policy(subject))
-            work, chosen = remaining.due_by_policy(situation, policy, history), {"policy": policy_document(policy)}
+            work, chosen = remaining.due_by_policy(situation, policy, history), {"policy": policy.document()}
             cautions += warnings
     cautions += [*work.warnings, *remaining.assumptions(subject.model, history)]
     return answer_for(subject, _next_work(subject, work) | chosen, cautions, predictive="risk" in request)
@@ -93,7 +93,7 @@ def price_policy(database: Database, request: Document) -> Document:
             subject.drawn, _policy(subject), pricing, costs, history=history, reward=reward
         )
     answer = {
-        "policy": policy_document(pricing.policy),
+        "policy": pricing.policy.document(),
         "cost_rate": pricing.cost_rate,
         "run_to_failure_cost_rate": pricing.run_to_failure_cost_rate,
         "saving": pricing.saving,
@@ -149,9 +149,10 @@ def simulation(database: Database, request: Document) -> Document:
             after=after,
             policy=policy,
             costs=subject.setting("costs"),
+            reward=subject.setting("reward") or None,
             seed=seed,
         )
-    answer = answer_for(subject, {"seed": seed} | ({"policy": policy_document(policy)} if policy else {}), cautions)
+    answer = answer_for(subject, {"seed": seed} | ({"policy": policy.document()} if policy else {}), cautions)
     return {"histories": [history_document(history) for history in histories], **answer}
 
 

@@ -10,7 +10,7 @@ from overhaul.core.errors import Caution, InputError, within
 from overhaul.core.evidence import curves, trends
 from overhaul.core.evidence.ratios import ratio_tests
 from overhaul.core.evidence.residuals import FEWEST_FAILURES, Residuals
-from overhaul.core.failure.intensity import _COVARIATE_SETTINGS
+from overhaul.core.failure.intensity import COVARIATE_SETTINGS
 from overhaul.core.failure.ties import merge_ties
 from overhaul.core.fitting.choosing import choose_and_fit
 from overhaul.core.fitting.earlier_life import with_period
@@ -201,7 +201,7 @@ def _goodness(residuals: Residuals, fitted: _Fitted, confidence: float, cautions
     """The test can allow for estimated parameters, but not for an estimated curve or components."""
     named = {*fitted.model.parameters, *fitted.model.settings.get("effects", {})}
     settings = fitted.model.settings.items()
-    learnt = {name for name, value in settings if value != fitted.free.settings.get(name)} - _COVARIATE_SETTINGS
+    learnt = {name for name, value in settings if value != fitted.free.settings.get(name)} - COVARIATE_SETTINGS
     if learnt or not named.issuperset(fitted.estimated):
         message = f"The test of fit cannot allow for what was estimated of this {fitted.model.family} model."
     elif test := residuals.test(fitted.estimated):

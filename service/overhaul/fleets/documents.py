@@ -15,10 +15,6 @@ def policy_from(document: Document) -> Policy:
     return Policy(document["kind"], {name: value for name, value in document.items() if name != "kind"})
 
 
-def policy_document(policy: Policy) -> Document:
-    return {"kind": policy.kind, **policy.variables}
-
-
 def history_from(document: Document) -> History:
     fields = without_nulls(document)
     return History([Event(**event) for event in fields.pop("events", ())], **fields)

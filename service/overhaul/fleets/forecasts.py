@@ -9,7 +9,7 @@ from overhaul.core.prediction import forecast as core
 from overhaul.core.prediction.forecast import Forecast, Terms, quantiles_of
 from overhaul.fleets import sources
 from overhaul.fleets.decisions import DEFAULT_QUANTILES, answer_for
-from overhaul.fleets.documents import policy_document, policy_from
+from overhaul.fleets.documents import policy_from
 from overhaul.fleets.sources import Subject
 from overhaul.store import assets
 from overhaul.store.database import Database, Document
@@ -49,7 +49,7 @@ def forecast(database: Database, request: Document) -> Document:
             for index, (start, end) in enumerate(zip([0, *horizons], horizons, strict=False))
         ],
         "assets": [{"asset": each.asset, **tables.asset(index)} for index, each in enumerate(subject.histories)],
-        "policy": policy_document(terms.policy),
+        "policy": terms.policy.document(),
         "service_level": tables.service_level,
         "replications": found.replications,
         "seed": seed,

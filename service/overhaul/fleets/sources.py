@@ -83,8 +83,8 @@ class Subject:
             if not path:
                 raise InputError("fleet", error.message) from None
             asset = self.histories[int(path[0]) if source == "histories" else 0].asset
-            message = f"asset {asset!r}: {error.message}. Its own settings decide its {path[-1]}, or else the fleet's"
-            raise InputError(f"fleet.{path[-1]}", message) from None
+            hint = "" if "events" in path else f". Its own settings decide its {path[-1]}, or else the fleet's"
+            raise InputError(f"fleet.{path[-1]}", f"asset {asset!r}: {error.message}{hint}") from None
 
 
 def for_fitting(database: Database, request: Document) -> Subject:

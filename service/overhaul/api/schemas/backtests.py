@@ -1,28 +1,28 @@
 """The request for a backtest, and its answer."""
 
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import BaseModel, Field
 
-from overhaul.api.schemas.calculations import Sources, example
+from overhaul.api.schemas.calculations import Sources, Uncertainty, example
 from overhaul.api.schemas.common import Date, Time, Warning
 from overhaul.api.schemas.diagnostics import EXAMPLE_FLEET, Evidence
 from overhaul.api.schemas.forecasts import Levels, Span
 from overhaul.api.schemas.histories import History
+from overhaul.api.schemas.models import ModelToFit
 
 
 class BacktestRequest(Sources):
     model_config = example(model={"family": "nhpp"}, histories=EXAMPLE_FLEET, cutoffs=[1800], horizon=600)
 
+    model: ModelToFit | None = Field(None, description="Default: the fleet's `model`, or else `auto`.")
     histories: list[History] | None = Field(None, min_length=1)
     cutoffs: list[Date | Time] = Field(
         min_length=1, max_length=50, description="Dates for a stored fleet with dated events, and else times."
     )
     horizon: Span = Field(description="How far past each cut-off to score.")
     quantiles: Levels | None = None
-    uncertainty: Literal["plug_in", "predictive"] = Field(
-        "predictive", description="`predictive` includes each fit's estimation error."
-    )
+    uncertainty: Uncertainty = Field("predictive", description="`predictive` includes each fit's estimation error.")
 
 
 class Summary(BaseModel):
@@ -81,7 +81,7 @@ class _Backtest(BaseModel):
     overall: Overall
     cutoffs: list[Cutoff]
     horizon: float
-    uncertainty: Literal["plug_in", "predictive"]
+    uncertainty: Uncertainty
 
 
 class Backtest(Evidence, _Backtest):

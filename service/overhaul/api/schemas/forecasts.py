@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
-from overhaul.api.schemas.calculations import Seed, Sources, answer, example, example_history
+from overhaul.api.schemas.calculations import Seed, Sources, Uncertainty, answer, example, example_history
 from overhaul.api.schemas.common import Number, Probability, Time
 from overhaul.api.schemas.histories import History
 from overhaul.api.schemas.models import Costs, Policy
@@ -36,7 +36,7 @@ class ForecastRequest(Sources):
         None, max_length=3, description="The events that take a spare. Default: failures and replacements."
     )
     quantiles: Levels | None = None
-    uncertainty: Literal["plug_in", "predictive"] | None = Field(
+    uncertainty: Uncertainty | None = Field(
         None, description="`predictive`, the default for a `fit`, includes its estimation error."
     )
     seed: Seed | None = Field(None, description="Default: 0.")

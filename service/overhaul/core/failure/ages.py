@@ -112,7 +112,7 @@ class Pieces:
         previous = np.roll(self.length, 1)
         first = np.roll(self.closer == END, 1).astype(float)
         if memory is None or memory > self._longest:
-            share, rest = _recurrence(kept, first, kept * previous)
+            share, rest = recurrence(kept, first, kept * previous)
             return share, rest
 
         # What is left of the piece `lag` back is still within reach of a repair while lag < memory.
@@ -122,7 +122,7 @@ class Pieces:
             share, rest = share + share_left, rest + rest_left
             share_left, rest_left = kept * np.roll(share_left, 1), kept * np.roll(rest_left, 1)
         same_life = np.roll(self.closer < REPLACEMENT, 1).astype(float)
-        lasting_share, lasting_rest = _recurrence(same_life, share_left, rest_left)
+        lasting_share, lasting_rest = recurrence(same_life, share_left, rest_left)
         return share + lasting_share, rest + lasting_rest
 
     @cached_property
@@ -130,7 +130,7 @@ class Pieces:
         return int(np.bincount(self.asset).max())
 
 
-def _recurrence(factor: Floats, *inputs: Floats) -> Floats:
+def recurrence(factor: Floats, *inputs: Floats) -> Floats:
     """x[i] = factor[i]·x[i − 1] + input[i] for each input, as a bidiagonal system so that LAPACK loops."""
     band = np.empty((2, factor.size), order="F")
     band[1, :-1] = -factor[1:]

@@ -26,7 +26,7 @@ class FleetLikelihood(Likelihood):
 
     def __init__(self, histories: Sequence[History], parameters: Sequence[Parameter], design: Design) -> None:
         # In an order that the data alone decide, the answer is the same to the bit however they were listed.
-        self.histories = sorted(histories, key=_content)
+        self.histories = sorted(histories, key=content_order)
         self.declared, self.design = parameters, design
         self.observations = sum(history.count("failure") for history in self.histories)
         self.observed = np.array([history.end for history in self.histories])
@@ -81,7 +81,7 @@ class FleetLikelihood(Likelihood):
             return np.asarray(np.array(there) - here)
 
 
-def _content(history: History) -> tuple[object, ...]:
+def content_order(history: History) -> tuple[object, ...]:
     start = history.start, history.initial_age, history.calendar_age, history.earlier_preventive_period or 0
     covariates = sorted((name, str(value)) for name, value in history.covariates.items())
     return history.count("failure"), history.end, start, [event[:2] for event in history.events], covariates

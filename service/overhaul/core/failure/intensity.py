@@ -58,7 +58,7 @@ class IntensityFamily(Family):
         if not model.settings.get("covariates"):
             return model, []
         log_risk, cautions = covariates.log_risk(model, history)
-        plain = {name: value for name, value in model.settings.items() if name not in _COVARIATE_SETTINGS}
+        plain = {name: value for name, value in model.settings.items() if name not in COVARIATE_SETTINGS}
         return self.with_risk(replace(model, settings=plain), log_risk), cautions
 
     def with_risk(self, model: Model, log_risk: float) -> Model:
@@ -126,7 +126,7 @@ class IntensityFamily(Family):
         return self.counted([history], "merge")[0][0]
 
 
-_COVARIATE_SETTINGS = {setting.name for setting in covariates.SETTINGS}
+COVARIATE_SETTINGS = {setting.name for setting in covariates.SETTINGS}
 
 
 def check_informative(histories: Sequence[History]) -> None:

@@ -6,14 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from overhaul.core.errors import InputError
 from overhaul.core.failure import frailty
 from overhaul.core.failure.ages import Ageing, Pieces
 from overhaul.core.failure.baselines import BASELINES, Baseline
 from overhaul.core.failure.likelihood import AgeingLikelihood
 from overhaul.core.failure.sampling import AgeingAssets
 from overhaul.core.history import History
-from overhaul.core.life import RemainingLife
+from overhaul.core.life import RemainingLife, impossible_history
 from overhaul.core.model import Values
 from overhaul.core.numerics.arrays import Floats, Indices, exp, log
 from overhaul.core.numerics.quadrature import Grid, log_integrals
@@ -57,7 +56,7 @@ class KnownAgeLife(RemainingLife):
         pieces, variance = Pieces.of([history]), ageing.variance
         _, (hazard,), ends = _walk(ageing, pieces)
         if not hazard < 1e100:
-            raise InputError("history", "is all but impossible under this model; check that their time units agree")
+            raise impossible_history()
         failures = int(pieces.failures[0])
         order = 1 / variance + failures if variance else math.inf
         baseline = BASELINES[ageing.baseline](ageing.shape)
@@ -86,10 +85,10 @@ class KnownAgeLife(RemainingLife):
         gain = self.frailty * np.minimum(self.baseline.gain(np.full(spans.shape, self.age), spans), 1e200)
         return np.asarray(gain if self.order == math.inf else self.order * np.log1p(gain / self.order))
 
-    def _hazard(self, horizon: float) -> float:
+    def hazard(self, horizon: float) -> float:
         return float(self._hazards(np.array([min(horizon / self.scale, 1e290)]))[0])
 
-    def _typical_time(self) -> float:
+    def typical_time(self) -> float:
         return self.scale
 
 

@@ -7,12 +7,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from overhaul.core.errors import InputError
 from overhaul.core.failure import frailty, weibull
 from overhaul.core.failure.ages import Ageing, Pieces
 from overhaul.core.failure.walk import UnknownStart, Walk
 from overhaul.core.history import History
-from overhaul.core.life import RemainingLife
+from overhaul.core.life import RemainingLife, impossible_history
 from overhaul.core.numerics.arrays import Floats, Indices, exp, log, log_sum, softplus
 from overhaul.core.numerics.quadrature import Grid, fitted_rules
 
@@ -55,7 +54,7 @@ class Posterior(RemainingLife):
     def _mean_of(self, logs: Floats) -> float:
         return float(exp(log_sum(self.log_weights + logs)))
 
-    def _hazard(self, horizon: float) -> float:
+    def hazard(self, horizon: float) -> float:
         """From P(no failure within t) = Σ weight·exp(−Z·((age + t)^shape − age^shape))."""
         if horizon == 0:
             return 0.0
@@ -64,7 +63,7 @@ class Posterior(RemainingLife):
         failed = float(np.exp(self.log_weights) @ -np.expm1(-hazards))
         return -math.log1p(-failed) if failed < 0.5 else -float(log_sum(self.log_weights - hazards))
 
-    def _typical_time(self) -> float:
+    def typical_time(self) -> float:
         return self.ageing.scale
 
 
@@ -101,7 +100,7 @@ def posterior(ageing: Ageing, history: History, *, fineness: int = 1) -> Posteri
 
     total = float(log_sum(log_weights))
     if not abs(total) < 1e9:
-        raise InputError("history", "is all but impossible under this model; check that their time units agree")
+        raise impossible_history()
     known_age = walk.rest[-1] + walk.pieces.length[-1]
     return Posterior(
         ageing,

@@ -131,12 +131,12 @@ def _invert_laplace(decay: float, y: Floats) -> Floats:
     shift = width[:, None] * (up * sinh - back * (cosh - 1))
     points = saddle[:, None] + shift
 
-    factors = np.exp(-decay * np.arange(_leading_factors(decay, points)))
+    factors = np.exp(-decay * np.arange(leading_factors(decay, points)))
     at_saddle = 1 + saddle[:, None] * factors
     ratio = np.ones_like(shift)
     for slope in (factors / at_saddle).T:
         ratio *= 1 + shift * slope[:, None]
-    rest = _log_product(decay, points * math.exp(-decay * factors.size))
+    rest = log_product(decay, points * math.exp(-decay * factors.size))
 
     terms = (np.exp(shift * y[:, None] - rest + rest[:, :1]) / ratio * (up * cosh - back * sinh)).imag
     integral = (terms.sum(axis=1) - terms[:, 0] / 2) * step[:, 0] * width / math.pi
@@ -155,8 +155,8 @@ def _saddle(decay: float, y: Floats) -> tuple[Floats, Floats]:
     return np.expm1(found), np.exp(width)
 
 
-def _leading_factors(decay: float, points: Complexes) -> int:
-    """How many factors of F to multiply out before `_log_product` holds for the rest."""
+def leading_factors(decay: float, points: Complexes) -> int:
+    """How many factors of F to multiply out before `log_product` holds for the rest."""
     largest = float(np.abs(points).max())
     if decay >= 0.25:
         return max(math.ceil(math.log(largest / 0.2) / decay), 0)
@@ -164,7 +164,7 @@ def _leading_factors(decay: float, points: Complexes) -> int:
     return max(math.ceil(math.log(largest / 10) / decay), math.ceil((0.1 - nearest_pole) / decay) + 10, 0)
 
 
-def _log_product(decay: float, z: Complexes) -> Complexes:
+def log_product(decay: float, z: Complexes) -> Complexes:
     """Σ_{j≥0} log(1 + z·q^j): a power series for small z, or Euler-Maclaurin for a small decay."""
     if decay >= 0.25:
         orders = np.arange(14, 0, -1)

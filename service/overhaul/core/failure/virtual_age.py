@@ -17,7 +17,7 @@ from overhaul.core.failure.fleet_likelihood import FleetLikelihood
 from overhaul.core.failure.frailty import VARIANCE, variance_in
 from overhaul.core.failure.intensity import SCALE, IntensityFamily
 from overhaul.core.failure.known_age import BaselineLikelihood, KnownAgeLife, baseline_assets
-from overhaul.core.failure.laws import ageing_law
+from overhaul.core.failure.laws import WEAKEST_REPAIR, ageing_law
 from overhaul.core.failure.likelihood import AgeingLikelihood, OwnScaleLikelihood
 from overhaul.core.failure.posterior import posterior
 from overhaul.core.failure.sampling import assets_after
@@ -27,9 +27,6 @@ from overhaul.core.law import Law, Quantity
 from overhaul.core.life import RemainingLife
 from overhaul.core.model import Model, Parameter, Setting, Values
 from overhaul.core.simulated import SimulatedAssets
-
-LEAST_GIVEN_RHO = 1e-6
-"""The weakest repair whose steady state can be computed."""
 
 
 class VirtualAgeFamily(IntensityFamily):
@@ -63,10 +60,10 @@ class VirtualAgeFamily(IntensityFamily):
             )
         if history.start != "new" and _baseline(model) != "weibull":
             raise InputError("start", f"the {_baseline(model)} baseline needs the start 'new'; use the weibull one")
-        if history.start.startswith("stationary") and model.parameters.get("rho", 1) < LEAST_GIVEN_RHO:
+        if history.start.startswith("stationary") and model.parameters.get("rho", 1) < WEAKEST_REPAIR:
             raise InputError(
                 "start",
-                f"with rho below {LEAST_GIVEN_RHO:g} the age never settles, so it cannot start {history.start!r}. "
+                f"with rho below {WEAKEST_REPAIR:g} the age never settles, so it cannot start {history.start!r}. "
                 "Use the start 'new' with `initial_age`, or a larger rho",
             )
 

@@ -1,6 +1,7 @@
 """Preventive work a fixed time after the last maintenance: the static policy of Nguyen et al. (2017)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -68,18 +69,21 @@ class PmInterval(ThresholdPolicy):
     def schedule(
         self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator
     ) -> Schedule:
-        idle = situation.history.since_maintenance if situation.history else 0.0
-        return _EveryInterval(assets, random, self.threshold(policy), idle)
+        return EveryInterval(assets, random, self.threshold(policy), [situation.history or History()])
 
 
-class _EveryInterval(Schedule):
-    def __init__(self, assets: SimulatedAssets, random: np.random.Generator, interval: float, idle: float) -> None:
+class EveryInterval(Schedule):
+    def __init__(
+        self, assets: SimulatedAssets, random: np.random.Generator, interval: float, histories: Sequence[History]
+    ) -> None:
+        """`assets` hold equally many draws of each history in turn."""
         super().__init__(assets, random)
-        self._interval, self._idle = interval, idle
+        self._interval = interval
+        self._idle = np.repeat([history.since_maintenance for history in histories], assets.age.size // len(histories))
 
     def due(self, which: Indices) -> Floats:
-        due, self._idle = max(self._interval - self._idle, 0), 0.0
-        return np.full(which.size, due)
+        idle, self._idle[which] = self._idle[which], 0
+        return np.asarray(np.maximum(self._interval - idle, 0))
 
 
 def _as_if_renewed(situation: Situation) -> float | None:

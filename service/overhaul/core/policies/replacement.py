@@ -1,6 +1,7 @@
 """Replacement at an age, at a failure count, or at the first of both (Cha, Finkelstein and Levitin; Liu, 2020)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -30,7 +31,7 @@ FAILURES = Variable(
 _CURVE = np.geomspace(1 / 8, 4, 21)
 
 
-class _Replacement(FailurePolicy):
+class Replacement(FailurePolicy):
     costs = ("failure", "replacement")
 
     def long_run(self, situation: Situation, policy: Policy) -> Pricing:
@@ -71,7 +72,7 @@ class _Replacement(FailurePolicy):
         if situation.horizon is None:
             return super().trials(situation, name, span, life)
         # Over a horizon, the best period leaves no stub of a cycle at its end.
-        whole = span + _since_new(situation.history)[1]
+        whole = span + since_new(situation.history)[1]
         return [None, *(whole / np.unique(np.geomspace(2, 1000, 100).round())).tolist()]
 
     def unchecked_span(self, policy: Policy, horizon: float) -> float:
@@ -87,22 +88,22 @@ class _Replacement(FailurePolicy):
     def schedule(
         self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator
     ) -> Schedule:
-        return _Replacing(assets, random, policy, situation.history)
+        return Replacing(assets, random, policy, [situation.history or History()])
 
 
-class BlockReplacement(_Replacement):
+class BlockReplacement(Replacement):
     name = "block_replacement"
     summary = "Repair each failure, and replace the asset every `period`."
     variables = (PERIOD,)
 
 
-class CountReplacement(_Replacement):
+class CountReplacement(Replacement):
     name = "count_replacement"
     summary = "Repair each failure until the one numbered `failures`, and then replace the asset."
     variables = (FAILURES,)
 
 
-class CountOrAgeReplacement(_Replacement):
+class CountOrAgeReplacement(Replacement):
     name = "count_or_age_replacement"
     summary = "Replace the asset at the failure numbered `failures` or at the age `period`, whichever comes first."
     variables = (FAILURES, PERIOD)
@@ -112,10 +113,8 @@ def _value(policy: Policy, name: str) -> float:
     return policy.variables.get(name) or math.inf
 
 
-def _since_new(history: History | None) -> tuple[int, float]:
+def _since_new(history: History) -> tuple[int, float]:
     """The recorded failures and the time since the last replacement, or else since the asset was new."""
-    if history is None:
-        return 0, 0.0
     failures, born = 0, -history.initial_age - history.calendar_age
     for event in history.events:
         failures, born = (
@@ -165,13 +164,16 @@ def _error(times: SampledTimes, rates: ReplacementRates, failures: float, period
     return standard_error((costs - costs.mean() * (lengths / lengths.mean())) / lengths.mean())
 
 
-class _Replacing(Schedule):
+class Replacing(Schedule):
     def __init__(
-        self, assets: SimulatedAssets, random: np.random.Generator, policy: Policy, history: History | None
+        self, assets: SimulatedAssets, random: np.random.Generator, policy: Policy, histories: Sequence[History]
     ) -> None:
+        """`assets` hold equally many draws of each history in turn."""
         super().__init__(assets, random)
         self._most, self._period = _value(policy, "failures"), _value(policy, "period")
-        self._failures, self._age = (np.full(assets.age.size, float(each)) for each in _since_new(history))
+        self._failures, self._age = np.repeat(
+            np.array(list(map(_since_new, histories)), dtype=float).T, assets.age.size // len(histories), axis=1
+        )
 
     def due(self, which: Indices) -> Floats:
         return np.where(self._failures[which] < self._most, np.maximum(self._period - self._age[which], 0), 0)

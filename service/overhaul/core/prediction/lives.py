@@ -41,6 +41,10 @@ class Lives(ABC):
     def states(self) -> dict[str, Floats]:
         """Posterior means of what is hidden at the ends of the histories."""
 
+    def is_known(self, index: int) -> bool:
+        """False for an asset that has outlived all that the model covers."""
+        return True
+
     def probabilities(self, horizons: Floats | float) -> Floats:
         """The probability of a failure within `horizons`."""
         return -np.expm1(-self.hazards(np.broadcast_to(np.asarray(horizons, dtype=float), self.typical.shape)))
@@ -123,15 +127,18 @@ def lives_of(models: Sequence[Model], histories: Sequence[History]) -> Lives:
 class _ListedLives(Lives):
     def __init__(self, members: list[list[RemainingLife]]) -> None:
         self._members = members
-        self.typical = np.array([lives[0]._typical_time() for lives in members])
+        self.typical = np.array([lives[0].typical_time() for lives in members])
         self._last = np.full(len(members), np.nan), np.empty(len(members))
 
     def hazards(self, horizons: Floats) -> Floats:
         asked, answers = self._last
         for index in np.flatnonzero(horizons != asked):
-            answers[index] = _mixed(np.array([life._hazard(float(horizons[index])) for life in self._members[index]]))
+            answers[index] = _mixed(np.array([life.hazard(float(horizons[index])) for life in self._members[index]]))
         self._last = horizons.copy(), answers
         return answers.copy()
+
+    def is_known(self, index: int) -> bool:
+        return self._members[index][0].is_known
 
     def states(self) -> dict[str, Floats]:
         states = [[life.state for life in lives] for lives in self._members]
@@ -191,7 +198,7 @@ class PredictiveLife(RemainingLife):
         """The area under the survival curve up to where one life in a million is left, and a power tail from there."""
         if self._own.mean in (0, math.inf):
             return self._own.mean
-        already = self._hazard(0.0)
+        already = self.hazard(0.0)
         if already > 12:
             return self._own.mean
         first, middle, late, last = (self.quantile(-math.expm1(-already - more)) for more in (1e-6, 0.7, 12, 13.8))
@@ -202,7 +209,7 @@ class PredictiveLife(RemainingLife):
         area = first + last * math.exp(-13.8) / (power - 1)
         for low, high in np.log([(first, middle), (middle, last)]):
             times = np.exp(low + (high - low) * (nodes + 1) / 2)
-            area += (high - low) / 2 * weights @ (times * np.exp([already - self._hazard(time) for time in times]))
+            area += (high - low) / 2 * weights @ (times * np.exp([already - self.hazard(time) for time in times]))
         return float(area * math.exp(-already))
 
     @property
@@ -212,14 +219,14 @@ class PredictiveLife(RemainingLife):
             name: float(means[0]) if own[name] < math.inf else math.inf for name, means in self._lives.states().items()
         }
 
-    def _hazard(self, horizon: float) -> float:
+    def hazard(self, horizon: float) -> float:
         return float(self._lives.hazards(np.array([horizon]))[0])
 
     def overdue_by(self, p: float) -> float:
         return self._own.overdue_by(p)
 
-    def _typical_time(self) -> float:
+    def typical_time(self) -> float:
         return float(self._lives.typical[0])
 
     def _time_at(self, hazard: float) -> float:
-        return 0.0 if hazard <= self._hazard(0.0) else super()._time_at(hazard)
+        return 0.0 if hazard <= self.hazard(0.0) else super()._time_at(hazard)

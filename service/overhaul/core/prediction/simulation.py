@@ -1,7 +1,9 @@
 """The one simulator: any family's assets under any policy."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +29,7 @@ def simulate(
     after: History | None = None,
     policy: Policy | None = None,
     costs: Costs | None = None,
+    reward: Mapping[str, Any] | None = None,
     seed: int = 0,
 ) -> list[History]:
     """Simulated histories over `horizon`. The same seed gives the same ones.
@@ -35,7 +38,7 @@ def simulate(
     with only a start; the default is a new asset. Only a policy that decides by its costs needs `costs`.
     """
     after = after or History()
-    situation, _ = situation_of(model, costs or {}, after, None, policy)
+    situation, _ = situation_of(model, costs or {}, after, reward, policy)
     check_time("horizon", horizon)
     most = min(MOST_ASSETS, _MOST_REPLAYED // (len(after.events) + 1))
     if not 1 <= assets <= most:

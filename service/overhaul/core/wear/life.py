@@ -88,7 +88,7 @@ class WearLife(RemainingLife):
     @cached_property
     def mean(self) -> float:
         """∫ P(still working at t) dt, in pieces between quantiles, over log t."""
-        if (already := self._hazard(0.0)) == math.inf:
+        if (already := self.hazard(0.0)) == math.inf:
             return 0.0
         if self._wearing.process.speed <= 0:
             return math.inf
@@ -97,7 +97,7 @@ class WearLife(RemainingLife):
             return math.inf
 
         def integrand(log_time: float) -> float:
-            return math.exp(log_time - self._hazard(math.exp(log_time)) + already)
+            return math.exp(log_time - self.hazard(math.exp(log_time)) + already)
 
         pieces = (
             quad(integrand, low, high, epsabs=1e-9 * times[3], epsrel=1e-9, limit=15, full_output=True)[0]
@@ -115,17 +115,17 @@ class WearLife(RemainingLife):
         return max(self._idle - WearLife(self._wearing, self._nodes, self._age, 0.0).quantile(p), 0.0)
 
     def _time_at(self, hazard: float) -> float:
-        return 0.0 if hazard <= self._hazard(0.0) else super()._time_at(hazard)
+        return 0.0 if hazard <= self.hazard(0.0) else super()._time_at(hazard)
 
     @far_tails()
-    def _hazard(self, horizon: float) -> float:
+    def hazard(self, horizon: float) -> float:
         process, clock = self._wearing.process, self._clock(horizon)
         failed = float(calculated(self._weights @ process.reached(self._distances, clock)))
         if failed < 0.5:
             return -math.log1p(-failed) if failed > 1e-280 else 0.0
         return -float(log(calculated(self._weights @ process.not_reached(self._distances, clock))))
 
-    def _typical_time(self) -> float:
+    def typical_time(self) -> float:
         return self._age + self._idle or 1.0
 
     def _clock(self, horizon: float) -> Floats:

@@ -40,6 +40,9 @@ class Outlook:
     refusal: str | None = None
 
 
+_OUTLIVED = Outlook(refusal="it has run longer than any interval that the model was fitted to")
+
+
 def outlooks(subject: Subject, horizon: float) -> list[Outlook]:
     models = affordable(subject.drawn or [subject.model], len(subject.histories)) or [subject.model]
 
@@ -48,7 +51,8 @@ def outlooks(subject: Subject, horizon: float) -> list[Outlook]:
         try:
             lives = lives_of(models, histories)
             times = np.transpose([lives.quantiles(p) for p in QUANTILES]).tolist()
-            yield from list(map(Outlook, lives.probabilities(horizon).tolist(), times))
+            for index, risk in enumerate(lives.probabilities(horizon).tolist()):
+                yield Outlook(risk, times[index]) if lives.is_known(index) else _OUTLIVED
         except InputError as refusal:
             if len(histories) == 1:
                 yield Outlook(refusal=refusal.message)

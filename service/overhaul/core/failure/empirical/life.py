@@ -74,12 +74,12 @@ class EmpiricalLife(RemainingLife):
     def state(self) -> dict[str, float]:
         return {"virtual_age": self.elapsed + self.hidden_start * self.mean, "frailty": 1.0}
 
-    def _hazard(self, horizon: float) -> float:
+    def hazard(self, horizon: float) -> float:
         if not self.is_known:
             return np.inf if horizon else 0.0
         return max(-float(log(self._lasting(np.array(self.elapsed + horizon)) / self._so_far)), 0.0)
 
-    def _typical_time(self) -> float:
+    def typical_time(self) -> float:
         return self.curve.longest
 
     def assets(self, count: int, random: np.random.Generator) -> "EmpiricalAssets":

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from overhaul.core.failure import laws, weibull
-from overhaul.core.failure.ages import PREVENTIVE, REPLACEMENT, Ageing, Pieces, _recurrence
+from overhaul.core.failure.ages import PREVENTIVE, REPLACEMENT, Ageing, Pieces, recurrence
 from overhaul.core.failure.ara import RHO, RHO_PM
 from overhaul.core.failure.frailty import variance_in
 from overhaul.core.failure.intensity import SCALE, SHAPE
@@ -40,9 +40,9 @@ class _Ari(KnownFamily):
         same_life = (opener < REPLACEMENT).astype(float)
         rho = same_life * np.where(opener == PREVENTIVE, values.get("rho_pm", values["rho"]), values["rho"])
         if self.remembers:
-            (taken,) = _recurrence(same_life - rho, rho * rate)
+            (taken,) = recurrence(same_life - rho, rho * rate)
         else:
-            (taken,) = _recurrence(same_life, rho * (rate - np.roll(rate * same_life, 1)))
+            (taken,) = recurrence(same_life, rho * (rate - np.roll(rate * same_life, 1)))
         return Course(age, np.zeros_like(age), np.clip(taken / np.maximum(rate, TINY), 0, 1))
 
     def assets(self, values: Values, ages: Floats, frailties: Floats) -> KnownAssets:

@@ -154,8 +154,8 @@ class KnownLife(RemainingLife):
         logs = logs + self.log_factor + math.log(self.frailty)
         return exp(logs) if self.order == math.inf else self.order * softplus(logs - math.log(self.order))
 
-    def _hazard(self, horizon: float) -> float:
+    def hazard(self, horizon: float) -> float:
         return float(self._hazards(np.array(math.log(horizon)))) if horizon else 0.0
 
-    def _typical_time(self) -> float:
+    def typical_time(self) -> float:
         return self.scale

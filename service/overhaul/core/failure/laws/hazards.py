@@ -9,7 +9,7 @@ from scipy.special import gammaincc, gammaincinv, gammaln, xlogy
 
 from overhaul.core.failure import steady_state
 from overhaul.core.failure.laws.frail import gamma_cuts
-from overhaul.core.failure.steady_state import Complexes, _leading_factors, _log_product
+from overhaul.core.failure.steady_state import Complexes, leading_factors, log_product
 from overhaul.core.numerics.arrays import Floats, log
 from overhaul.core.numerics.interpolation import EvenTable
 
@@ -106,11 +106,11 @@ def _saddle(decay: float, count: int, y: Floats) -> tuple[Floats, Floats]:
 
 def _log_transform(decay: float, count: int, points: Complexes) -> Complexes:
     """log F(s) = −Σ_{j<count} log(1 + s·q^j). A long sum is the difference of two infinite ones."""
-    leading = count if count <= _MULTIPLIED_OUT else min(_leading_factors(decay, points), count)
+    leading = count if count <= _MULTIPLIED_OUT else min(leading_factors(decay, points), count)
     total = np.zeros_like(points)
     for factor in np.exp(-decay * np.arange(leading)):
         total += np.log(1 + points * factor)
     if leading < count:
-        total += _log_product(decay, points * math.exp(-decay * leading))
-        total -= _log_product(decay, points * math.exp(-decay * count))
+        total += log_product(decay, points * math.exp(-decay * leading))
+        total -= log_product(decay, points * math.exp(-decay * count))
     return -total

@@ -133,7 +133,7 @@ class SeriesLife(RemainingLife):
     @cached_property
     def mean(self) -> float:
         def log_integrand(_: Indices, log_spans: Floats) -> Floats:
-            return np.array([[x - self._hazard(math.exp(min(x, 600))) for x in log_spans[0]]])
+            return np.array([[x - self.hazard(math.exp(min(x, 600))) for x in log_spans[0]]])
 
         step = 0.3 / max(float(self.parts.shapes.max()), 0.5)
         reach = 40 / step, 5 / float(self.parts.shapes.min()) / step
@@ -145,12 +145,12 @@ class SeriesLife(RemainingLife):
         """The mean age of the components."""
         return {"virtual_age": float(self.weights @ self.ages.mean(axis=1)), "frailty": 1.0}
 
-    def _hazard(self, horizon: float) -> float:
+    def hazard(self, horizon: float) -> float:
         hazards = self.parts.hazards(self.ages, np.array([horizon]))[0]
         failed = float(self.weights @ -np.expm1(-hazards))
         return -math.log1p(-failed) if failed < 0.5 else -float(log_sum(log(self.weights) - hazards))
 
-    def _typical_time(self) -> float:
+    def typical_time(self) -> float:
         return float(self.parts.scales.min())
 
 

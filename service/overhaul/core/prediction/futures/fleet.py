@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from overhaul.core.errors import InputError
-from overhaul.core.failure.fleet_likelihood import _content
+from overhaul.core.failure.fleet_likelihood import content_order
 from overhaul.core.history import History
 from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Floats, Indices
@@ -35,7 +35,7 @@ class Batch(NamedTuple):
 
 def in_order(histories: Sequence[History]) -> Indices:
     """An order that the records alone decide, so that random numbers do not depend on how assets were listed."""
-    keys = [(_content(each), [event.level or 0 for event in each.events], each.asset or "") for each in histories]
+    keys = [(content_order(each), [event.level or 0 for event in each.events], each.asset or "") for each in histories]
     return np.array(sorted(range(len(keys)), key=keys.__getitem__))
 
 

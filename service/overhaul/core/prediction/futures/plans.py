@@ -11,10 +11,10 @@ from overhaul.core.history import History
 from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Flags, Floats, Indices
 from overhaul.core.policies.dynamic_pm import DynamicPm
-from overhaul.core.policies.pm_interval import PmInterval
+from overhaul.core.policies.pm_interval import EveryInterval, PmInterval
 from overhaul.core.policies.policy import Costs, Policy
 from overhaul.core.policies.registry import kind_of, situation_of
-from overhaul.core.policies.replacement import _Replacement, _Replacing, _since_new
+from overhaul.core.policies.replacement import Replacement, Replacing
 from overhaul.core.policies.run_to_failure import RunToFailure
 from overhaul.core.policies.virtual_age_limit import VirtualAgeLimit
 from overhaul.core.registry import for_asset
@@ -48,7 +48,7 @@ class ByPolicy(Plan):
 
     @property
     def joins(self) -> bool:
-        return isinstance(kind_of(self.policy), RunToFailure | VirtualAgeLimit | PmInterval | _Replacement)
+        return isinstance(kind_of(self.policy), RunToFailure | VirtualAgeLimit | PmInterval | Replacement)
 
     def alone(self, model: Model, history: History, count: int, random: np.random.Generator) -> Schedule:
         kind, policy = kind_of(self.policy), self.policy
@@ -61,29 +61,12 @@ class ByPolicy(Plan):
     def together(
         self, model: Model, histories: Sequence[History], assets: SimulatedAssets, random: np.random.Generator
     ) -> Schedule:
-        kind, count = kind_of(self.policy), assets.age.size // len(histories)
-        if isinstance(kind, _Replacement):
-            return _FleetReplacing(assets, random, self.policy, np.repeat(list(map(_since_new, histories)), count, 0))
+        kind = kind_of(self.policy)
+        if isinstance(kind, Replacement):
+            return Replacing(assets, random, self.policy, histories)
         if isinstance(kind, PmInterval):
-            idle = np.repeat([history.since_maintenance for history in histories], count)
-            return _FleetIntervals(assets, random, kind.threshold(self.policy), idle)
+            return EveryInterval(assets, random, kind.threshold(self.policy), histories)
         return kind.schedule(situation_of(model, self.costs, None, None)[0], self.policy, assets, random)
-
-
-class _FleetReplacing(_Replacing):
-    def __init__(self, assets: SimulatedAssets, random: np.random.Generator, policy: Policy, since_new: Floats) -> None:
-        super().__init__(assets, random, policy, None)
-        self._failures, self._age = since_new.T.astype(float)
-
-
-class _FleetIntervals(Schedule):
-    def __init__(self, assets: SimulatedAssets, random: np.random.Generator, interval: float, idle: Floats) -> None:
-        super().__init__(assets, random)
-        self._interval, self._idle = interval, idle
-
-    def due(self, which: Indices) -> Floats:
-        idle, self._idle[which] = self._idle[which], 0
-        return np.maximum(self._interval - idle, 0)
 
 
 @dataclass(frozen=True)
