@@ -155,3 +155,13 @@ any_policy = st.one_of(
 def test_any_policy_gets_an_answer_or_a_reason(calculator, model, policy, reward, history):
     assert_answered(calculator, "policies", model=model, policy=policy, costs=COSTS, reward=reward)
     assert_answered(calculator, "next-inspection", model=model, policy=policy, reward=reward, history=history)
+
+
+def test_a_policy_that_can_only_replace_is_complete_without_a_repair_risk(calculator):
+    model = {"family": "gamma_process", "failure_level": 10, "parameters": {"coefficient": 1, "rate": 1}}
+    request = {"model": model, "history": {}}
+    policy = {"kind": "predictive_inspection", "risk": 0.1, "threshold": 7}
+    by_policy, by_risk = (
+        ok(calculator.post("/v1/next-inspection", json=request | more)) for more in ({"policy": policy}, {"risk": 0.1})
+    )
+    assert by_policy["due_in"] == pytest.approx(by_risk["due_in"])

@@ -143,6 +143,10 @@ class PolicyKind(ABC):
         """The situation with the parameters and costs that a complete policy sets."""
         return situation
 
+    def filled(self, situation: Situation, policy: Policy) -> Policy:
+        """`policy` with the variables that have only one value in this situation."""
+        return policy
+
     def is_complete(self, policy: Policy) -> bool:
         return all(variable.name in policy.variables for variable in self.variables)
 

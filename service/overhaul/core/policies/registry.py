@@ -80,8 +80,9 @@ def price(
 
 def complete(situation: Situation, policy: Policy) -> tuple[Policy, tuple[Caution, ...]]:
     """`policy` with every variable set. Only an incomplete one is priced, and so needs costs."""
-    if kind_of(policy, situation).is_complete(policy):
-        return policy, ()
+    kind = kind_of(policy, situation)
+    if kind.is_complete(filled := kind.filled(situation, policy)):
+        return filled, ()
     pricing = _priced(situation, policy)
     return pricing.policy, pricing.warnings
 

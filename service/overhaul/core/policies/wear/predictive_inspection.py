@@ -68,6 +68,10 @@ class PredictiveInspection(WearPolicy):
             )
         return super().unsuitable(family)
 
+    def filled(self, situation: Situation, policy: Policy) -> Policy:
+        repairs = self.plant(situation).wearing.repairs
+        return policy if repairs else Policy(self.name, {"repair_risk": 0.0, **policy.variables})
+
     def is_complete(self, policy: Policy) -> bool:
         given = policy.variables.keys()
         return {"risk", "threshold"} <= given and bool({"repair_risk", "replace_above"} & given)
