@@ -1,7 +1,6 @@
 """The first visit, in a real browser against the real command."""
 
 import csv
-import re
 import shutil
 from pathlib import Path
 
@@ -106,5 +105,5 @@ def test_a_first_visit_goes_from_an_export_to_a_plan(page, server):
 
 def test_the_description_of_the_api_needs_no_other_host(page):
     page.goto("/docs")
-    page.get_by_role("button", name=re.compile(r"/v1\W+rul")).first.click()
+    page.get_by_role("button", name="rul").first.click()
     expect(page.get_by_role("button", name="Try it out")).to_be_visible()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from overhaul.core.errors import counted
 from overhaul.core.registry import FAMILIES
 from overhaul.store.database import Document
-from overhaul.web.wording import amount, is_measured, percent, policy_sentence
+from overhaul.web.wording import amount, is_measured, percent, policy_sentence, singular
 
 _SURE = 0.9  # a probability of saving money
 _NOTHING = 0.005  # a saving
@@ -107,7 +107,10 @@ def _payoff(plan: Document) -> tuple[str, str]:
         return "Not priced", "It takes the costs of a failure and of planned work. Give them under Costs and settings."
     rule = policy_sentence(pricing["policy"], plan["time_unit"])
     if pricing["saving"] is None:
-        return "No comparison", f"Running to failure has no long-run cost to set against this policy. {rule}"
+        if pricing["cost_rate"] is None:
+            return "No comparison", rule
+        cost = f"It costs {amount(pricing['cost_rate'])} per {singular(plan['time_unit'])}"
+        return cost, f"That is for one asset. Running to failure has no price to set against it. {rule}"
     if not _pays(pricing):
         worse = pricing["saving"] < -_NOTHING
         return "No", f"The fleet's policy costs more than running to failure. {rule}" if worse else (
@@ -126,7 +129,9 @@ def _certainty(fit: Document, plan: Document) -> tuple[str, str]:
     detail = f"It rests on {evidence} of {counted(data['assets'], 'asset')}."
     chance = pricing.get("probability_beats_run_to_failure")
     if chance is None or not _pays(pricing):
-        return "Not sure" if doubts else "Not measured", " ".join([detail, *doubts])
+        if pricing.get("saving") is None and (cost := pricing.get("intervals", {}).get("cost_rate")):
+            detail += f" Under the plausible parameters tried, the cost is {amount(cost[0])} to {amount(cost[1])}."
+        return "Not sure" if doubts else "No warning signs", " ".join([detail, *doubts])
     detail += f" It pays under {'all' if chance == 1 else percent(chance)} of the plausible parameters tried"
     if saving := pricing["intervals"].get("saving"):
         detail += f", saving {percent(saving[0])} to {percent(saving[1])}"

@@ -34,6 +34,7 @@ _FAMILIES = {
     "brown_proschan": "Repairs perfect or minimal, by chance",
     "geometric": "Each life a multiple of the last",
     "polya": "Each failure raises the rate",
+    "inverse_gaussian_process": "Inverse Gaussian process",
 }
 _POLICIES = {
     "pm_interval": "Do preventive work {interval} {unit} after the last maintenance of any kind.",
@@ -54,6 +55,11 @@ def amount(value: object) -> str:
     if not isinstance(value, int | float):
         return UNKNOWN
     return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
+
+
+def duration(time: float | None) -> str:
+    """With no more digits than a forecast deserves."""
+    return UNKNOWN if time is None else amount(round(time) if time >= 10 else float(f"{time:.2g}"))
 
 
 def percent(share: float | None) -> str:

@@ -44,7 +44,7 @@ def view(database: Database, request: Document) -> Document:
     risks = decisions.remaining_life(database, request | {"horizons": ahead, "quantiles": []})["failure_probability"]
     clock = Clock(subject.calendars, unit, dated=dated)
     if measured:
-        past: str | None = _readings(subject.model, history, clock, ahead)
+        past: str | None = _readings(subject.model, history, clock, reach)
     else:
         past = (
             _virtual_age(subject.model, history, clock, unit) if life["state"].get("virtual_age") is not None else None
@@ -66,14 +66,15 @@ def _virtual_age(model: Model, history: History, clock: Clock, unit: str) -> str
     """The mean virtual age just before and after each of the last events, given what was known by then."""
     work = [event for event in history.events if event.kind != "inspection"]
     first = max(len(work) - _AGES, 0)
-    moments = [] if first else [(0, 0.0, None)]
+    moments: list[tuple[int, float, str | None]] = [] if first else [(0, 0.0, None)]
     for index, event in enumerate(work[first:], first):
-        moments += [(index, event.time, event.kind), (index + 1, event.time, None)]  # type: ignore[list-item]
-    points, marks = [], []
+        moments += [(index, event.time, event.kind), (index + 1, event.time, None)]
+    points = []
+    marks: list[tuple[str, float, float]] = []
     for count, time, kind in [*moments, (len(work), history.end, None)]:
         with suppress(InputError):
             age = remaining_life(model, replace(history, events=tuple(work[:count]), end=time)).state["virtual_age"]
-            points.append((*clock.places(history, [time]), age))
+            points.append((clock.places(history, [time])[0], age))
             marks += [(kind, points[-1][0], age)] if kind else []
     axes = clock.chart(f"Virtual age ({unit})", wide=True)
     axes.plot(*zip(*points, strict=True), color=INK, linewidth=1.2)
@@ -82,11 +83,14 @@ def _virtual_age(model: Model, history: History, clock: Clock, unit: str) -> str
     return as_svg(axes, "The asset's virtual age, which maintenance takes back")
 
 
-def _readings(model: Model, history: History, clock: Clock, ahead: list[float]) -> str:
+def _readings(model: Model, history: History, clock: Clock, reach: float) -> str:
+    """The forecast runs from the last event to `reach` past the end of the records."""
     axes, shown, marks = clock.chart("Reading", wide=True), history.events[-_LISTED:], []
-    times, levels = [], []
+    from_new = history.start == "new" and not history.initial_age and len(shown) == len(history.events)
+    new = model.settings.get("initial_level", 0)
+    times, levels = ([0.0], [new]) if from_new and all(event.time for event in shown) else ([], [])
     for event in shown:
-        renewed = model.settings.get("initial_level", 0) if event.kind in ("failure", "replacement") else None
+        renewed = new if event.kind in ("failure", "replacement") else None
         for level in (event.level, event.level_after, renewed):
             if level is not None:
                 times.append(event.time)
@@ -95,5 +99,8 @@ def _readings(model: Model, history: History, clock: Clock, ahead: list[float]) 
             marks.append((event.kind, clock.places(history, [event.time])[0], event.level))
     axes.plot(clock.places(history, times), levels, color=GREY, linewidth=0.9)
     mark_events(axes, marks)
-    wear.draw_forecast(axes, model, history, ahead, clock.places(history, [history.end + time for time in ahead]))
+    known = replace(history, end=shown[-1].time if shown else 0.0)
+    forecast = np.linspace(known.end, history.end + reach, _POINTS)
+    wear.draw_forecast(axes, model, known, (forecast - known.end).tolist(), clock.places(history, forecast.tolist()))
+    axes.axvline(clock.places(history, [history.end])[0], color=GREY, linestyle=":", linewidth=1, label="Records end")
     return as_svg(axes, "The asset's readings, the band that is forecast for them, and the failure level")

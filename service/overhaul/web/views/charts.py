@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from typing import Any
 from xml.etree import ElementTree
 
 import matplotlib as mpl
@@ -15,7 +16,7 @@ from overhaul.intake.instants import DAY
 from overhaul.web.wording import KINDS
 
 BLUE, RED, GREEN, GREY, INK = "#1f5f99", "#b8402e", "#2e7d5b", "#7b8794", "#1f2933"
-BAND = {"color": BLUE, "alpha": 0.15, "linewidth": 0}
+BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.15, "linewidth": 0}
 
 _MARKS = {"inspection": (".", GREY), "preventive": ("o", BLUE), "replacement": ("s", GREEN), "failure": ("x", RED)}
 

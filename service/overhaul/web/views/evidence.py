@@ -1,5 +1,6 @@
 """A fleet's charts. None grows with the fleet."""
 
+from decimal import ROUND_FLOOR, Context
 from itertools import takewhile
 
 import numpy as np
@@ -67,9 +68,14 @@ def _trial(fleet: Fleet, span: list[int], found: Document) -> Document:
     if span:
         held = _HELD_BACK * (span[1] - span[0])
         cutoff = format_instant(int(span[1] - held), fleet.zone)
-        return {"date": cutoff[:10], "horizon": float(f"{held / fleet.microseconds:.2g}")}
+        return {"date": cutoff[:10], "horizon": _rounded_down(held / fleet.microseconds)}
     end = max((step["time"] for step in found["mean_cumulative"] if 2 * step["at_risk"] >= found["assets"]), default=1)
-    return {"time": float(f"{(1 - _HELD_BACK) * end:.2g}"), "horizon": float(f"{_HELD_BACK * end:.2g}")}
+    return {"time": _rounded_down((1 - _HELD_BACK) * end), "horizon": _rounded_down(_HELD_BACK * end)}
+
+
+def _rounded_down(time: float) -> str:
+    """To two digits. A horizon that passes the end of the records would leave some scores out."""
+    return f"{float(Context(prec=2, rounding=ROUND_FLOOR).create_decimal(time)):g}"
 
 
 def _cost_curve(pricing: Document, unit: str) -> str | None:
@@ -104,6 +110,8 @@ def _cumulative(found: Document, unit: str) -> str:
 
     axes = new_chart(f"Time on record ({unit})", "Failures per asset, cumulative")
     steps, fitted = found["mean_cumulative"], found.get("fitted_mean_cumulative", [])
+    steps = [dict.fromkeys(("time", "failures", "low", "high"), 0), *steps]
+    steps += [steps[-1] | {"time": each["time"]} for each in fitted[-1:] if each["time"] > steps[-1]["time"]]
     times, band = column(steps, "time"), f"{found['confidence']:.0%} band"
     axes.step(times, column(steps, "failures"), where="post", color=INK, linewidth=1.3, label="Observed")
     axes.fill_between(times, column(steps, "low"), column(steps, "high"), step="post", label=band, **BAND)

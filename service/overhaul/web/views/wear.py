@@ -13,6 +13,7 @@ from overhaul.core.wear.sampling import WearingAssets
 from overhaul.web.views.charts import BAND, BLUE, RED
 
 _PATHS = 4000
+_PAST_FAILURE = 0.3  # how far the axis goes on, as a share of the way from new to failed
 
 
 def draw_forecast(axes: Axes, model: Model, history: History, ahead: Sequence[float], places: Sequence[float]) -> None:
@@ -28,4 +29,8 @@ def draw_forecast(axes: Axes, model: Model, history: History, ahead: Sequence[fl
     axes.fill_between(places, low, high, label="90% band", **BAND)
     axes.plot(places, middle, color=BLUE, label="Median")
     if "failure_level" in model.settings:
-        axes.axhline(model.settings["failure_level"], color=RED, linestyle="--", linewidth=1.2, label="Failure level")
+        limit = model.settings["failure_level"]
+        axes.axhline(limit, color=RED, linestyle="--", linewidth=1.2, label="Failure level")
+        margin = _PAST_FAILURE * (limit - model.settings.get("initial_level", 0))
+        bottom, top = axes.get_ylim()
+        axes.set_ylim((bottom, min(top, limit + margin)) if margin > 0 else (max(bottom, limit + margin), top))
