@@ -129,6 +129,14 @@ def test_a_wear_fleet_shows_its_readings_and_their_band(site):
         assert "90% band Median Failure level" in text(site.get(link(report, part)))
 
 
+def test_a_fleet_leads_to_the_job_that_is_under_way(site):
+    ok(site.put("/v1/fleets/f", json={}), 201)
+    job = site.post("/ui/fleets/f/settings", data={"failure": "7"}).url
+    assert site.get("/ui/fleets/f").url == job
+    assert "It was cancelled" in text(site.post(f"{job}/cancel"))
+    assert "No events yet" in text(site.get("/ui/fleets/f"))
+
+
 def test_settings_that_the_form_does_not_show_are_kept(site):
     kept = {"observed_from": "2019-01-01T06:00:00+00:00", "costs": {"inspection": 3.0}}
     ok(site.put("/v1/fleets/f", json=kept), 201)

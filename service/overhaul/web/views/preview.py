@@ -1,5 +1,6 @@
 """How a file would be read: its first rows, its columns and codes, and whatever is left to settle."""
 
+import re
 from collections import Counter
 from datetime import tzinfo
 from pathlib import Path
@@ -23,6 +24,10 @@ _MOST_COLUMNS = 200
 _MOST_CODES = 60
 _MOST_PROBLEMS = 10
 _LONGEST_CELL = 60
+_FOR_A_QUERY = re.compile(r"; (give \w+=|say which, as in|name the column).*")
+_FOR_THE_PAGE = {
+    "numbers_as_ages": "The numbers were taken as ages or meter readings. If they are dates, choose their kind above.",
+}
 
 
 def preview(file: Path, query: Document, settings: Document) -> Document:
@@ -38,7 +43,7 @@ def preview(file: Path, query: Document, settings: Document) -> Document:
             source.seek(0)
             view |= _rehearsal(source, wishes, zone, skips)
         except InputError as error:
-            view["doubt"] = {"field": error.field, "message": error.message}
+            view["doubt"] = {"field": error.field, "message": _FOR_A_QUERY.sub(". Choose above.", error.message)}
     return view
 
 
@@ -108,6 +113,10 @@ def _rehearsal(source: BinaryIO, wishes: Wishes, zone: tzinfo, skips: bool) -> D
         "rejected": account.rejected,
         "span": [format_instant(edge(edges), zone) for edge in (min, max) if edges],
         "problems": [each._asdict() for each in sorted(account.problems)[:_MOST_PROBLEMS]],
-        "warnings": [vars(each) for each in account.cautions if each.code != "unused_columns"],
+        "warnings": [
+            {"message": _FOR_THE_PAGE.get(each.code, each.message)}
+            for each in account.cautions
+            if each.code != "unused_columns"
+        ],
         "ready": bool(usable) and (skips or not account.problems),
     }

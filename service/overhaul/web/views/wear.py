@@ -13,7 +13,7 @@ from overhaul.core.wear.sampling import WearingAssets
 from overhaul.web.views.charts import BAND, BLUE, RED
 
 _PATHS = 4000
-_PAST_FAILURE = 0.3  # how far the axis goes on, as a share of the way from new to failed
+_PAST_FAILURE = 0.3  # how far the axis goes past failure or the worst reading, as a share of the way from new
 
 
 def draw_forecast(axes: Axes, model: Model, history: History, ahead: Sequence[float], places: Sequence[float]) -> None:
@@ -26,6 +26,7 @@ def draw_forecast(axes: Axes, model: Model, history: History, ahead: Sequence[fl
             assets.run(everyone, np.full(_PATHS, step), random)
         points.append(np.quantile(assets.read(everyone), (0.05, 0.5, 0.95)))
     low, middle, high = np.transpose(points)
+    least, most = axes.dataLim.intervaly
     axes.fill_between(places, low, high, label="90% band", **BAND)
     axes.plot(places, middle, color=BLUE, label="Median")
     if "failure_level" in model.settings:
@@ -33,4 +34,7 @@ def draw_forecast(axes: Axes, model: Model, history: History, ahead: Sequence[fl
         axes.axhline(limit, color=RED, linestyle="--", linewidth=1.2, label="Failure level")
         margin = _PAST_FAILURE * (limit - model.settings.get("initial_level", 0))
         bottom, top = axes.get_ylim()
-        axes.set_ylim((bottom, min(top, limit + margin)) if margin > 0 else (max(bottom, limit + margin), top))
+        if margin > 0:
+            axes.set_ylim(top=min(top, max(limit, most) + margin))
+        else:
+            axes.set_ylim(bottom=max(bottom, min(limit, least) + margin))
