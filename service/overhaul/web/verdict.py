@@ -90,7 +90,7 @@ def _repair(fit: Document) -> tuple[str, str]:
     if name is None:
         return _FIXED_REPAIRS.get(family.name, "No fixed share"), family.summary
     low, high = _interval(fit, name) or (values[name],) * 2
-    spread = f"Between {percent(max(low, 0))} and {percent(min(high, 1))}" if high > low else "This was assumed"
+    spread = f"Between {percent(max(low, 0))} and {percent(min(high, 1))}" if high > low else "Assumed, not estimated"
     detail = f"{spread}, where 100% is as good as new."
     if f"{name}_pm" in fit["intervals"]:
         detail += f" Preventive work restores about {percent(values[f'{name}_pm'])}."
@@ -106,7 +106,10 @@ def _payoff(plan: Document) -> tuple[str, str]:
     if not pricing or "cost_rate" not in pricing:
         return "Not priced", "It takes the costs of a failure and of planned work. Give them under Costs and settings."
     rule = policy_sentence(pricing["policy"], plan["time_unit"])
+    chance = pricing.get("probability_beats_run_to_failure") or 0
     if pricing["saving"] is None:
+        if chance >= _SURE:
+            return "Yes", f"With repairs alone the cost grows for ever. {rule}"
         if pricing["cost_rate"] is None:
             return "No comparison", rule
         cost = f"It costs {amount(pricing['cost_rate'])} per {singular(plan['time_unit'])}"
@@ -116,8 +119,7 @@ def _payoff(plan: Document) -> tuple[str, str]:
         return "No", f"The fleet's policy costs more than running to failure. {rule}" if worse else (
             "At these costs it saves next to nothing over repairing each failure as it comes."
         )
-    chance = pricing.get("probability_beats_run_to_failure")
-    return f"{'Yes' if chance is None or chance >= _SURE else 'Perhaps'}, it saves {percent(pricing['saving'])}", rule
+    return f"{'Yes' if chance >= _SURE else 'Perhaps'}, it saves {percent(pricing['saving'])}", rule
 
 
 def _certainty(fit: Document, plan: Document) -> tuple[str, str]:

@@ -37,7 +37,7 @@ def view(database: Database, request: Document) -> Document:
     try:
         life = decisions.remaining_life(database, request)
     except InputError as error:
-        return shown | {"not_predicted": error.message}
+        return shown | {"not_predicted": str(error)}
     _, middle, late = (each["time"] for each in life["quantiles"])
     reach = min(1.1 * late, 5 * (middle or late)) if late else history.end / 10 or 1.0
     ahead = np.linspace(0, reach, _POINTS).tolist()
