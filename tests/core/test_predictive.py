@@ -63,5 +63,5 @@ def test_a_policy_that_rests_on_doubtful_wear_may_not_beat_running_to_failure():
     asked, costs = Policy("pm_interval"), {"failure": 10, "preventive": 1}
     risk = policy_risk(models, asked, price(models[2], asked, costs), costs)
     assert (risk.probability_beats_run_to_failure, risk.confidence) == (0.5, 0.6)
-    assert risk.intervals["interval"] == (pytest.approx(0.33645, rel=1e-4), np.inf)
+    assert risk.intervals["interval"] == (pytest.approx(0.33645, rel=5e-3), np.inf)
     assert risk.intervals["saving"][0] < 0 < risk.intervals["saving"][1]

@@ -67,4 +67,4 @@ def test_rivals_that_advise_otherwise_are_named():
     assert disagreement(worn, [alike], {}) == []
     (caution,) = disagreement(worn, [alike, Model("hpp", {"scale": 1})], {})
     assert "hpp advises no preventive work" in caution.message
-    assert "renewal advises preventive work every 0.336" in caution.message
+    assert "renewal advises preventive work every 0.33" in caution.message

@@ -51,14 +51,14 @@ class Processes:
         self._calculating.close()
 
 
-def _directly(request: Request, work: Work) -> Response:
+def directly(request: Request, work: Work) -> Response:
     work, state = replace(work, receipt=idempotency.hand_over(request)), request.app.state
     if state.processes is None:
         return problems.response(tasks.perform(state.database, work, lambda _: None))
     return problems.response(state.processes.run(work, request))
 
 
-def _as_job(request: Request, work: Work) -> Response:
+def as_job(request: Request, work: Work) -> Response:
     with database_of(request).writing() as transaction:
         if (waiting := jobs.waiting(transaction)) >= request.app.state.settings.queue_limit:
             detail = f"The queue is full, with {waiting:,} waiting. Try again later."
@@ -76,7 +76,7 @@ async def _dispatch(
     prefer: Annotated[str | None, Header(description="`respond-async` answers at once, with a job.")] = None,
 ) -> Callable[[Work], Response]:
     wants_job = prefer is not None and _ASYNC.search(",".join(request.headers.getlist("prefer")))
-    return partial(_as_job if wants_job else _directly, request)
+    return partial(as_job if wants_job else directly, request)
 
 
 Dispatch = Annotated[Callable[[Work], Response], Depends(_dispatch)]

@@ -1,6 +1,6 @@
 """Queries on jobs, and on the files that wait with them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import BinaryIO, Literal, NamedTuple
 
@@ -83,3 +83,9 @@ def copy_file(transaction: Transaction, key: str, file: BinaryIO) -> None:
 
 def remove_ended(transaction: Transaction, before: int) -> None:
     transaction.execute(delete(jobs).where(jobs.c.finished_at < before))
+
+
+def under_way(transaction: Transaction, fleet: str, kinds: Sequence[str]) -> str | None:
+    """The id of the oldest job of these kinds that has not ended."""
+    query = select(jobs.c.key).where(jobs.c.status.in_(ACTIVE), jobs.c.fleet == fleet, jobs.c.kind.in_(kinds))
+    return transaction.execute(query.order_by(jobs.c.created_at).limit(1)).scalar()

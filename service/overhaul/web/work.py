@@ -9,7 +9,7 @@ from fastapi import Depends, Request, Response
 from starlette.exceptions import HTTPException
 
 from overhaul.api import problems
-from overhaul.api.dispatch import _as_job, _directly
+from overhaul.api.dispatch import as_job, directly
 from overhaul.jobs.children import Children, InterruptedWorkError, Limit
 from overhaul.jobs.work import Work
 from overhaul.settings import Settings
@@ -33,11 +33,11 @@ class _Doing:
 
     def now(self, work: Work) -> Document:
         """The API's answer."""
-        return _document(_directly(self.request, work))
+        return _document(directly(self.request, work))
 
     def as_job(self, work: Work) -> Response:
         """Leads to the page that shows the job's progress."""
-        return go_to(self.request, f"/ui/jobs/{_document(_as_job(self.request, work))['id']}")
+        return go_to(self.request, f"/ui/jobs/{_document(as_job(self.request, work))['id']}")
 
     def view(self, work: Work) -> Document:
         request, state = self.request, self.request.app.state

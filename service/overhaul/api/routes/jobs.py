@@ -15,7 +15,7 @@ from overhaul.store.jobs import JobRow
 router = APIRouter(prefix="/jobs", tags=["jobs"])
 
 
-def _visible(id: PathName, database: Store, key: Key) -> JobRow:
+def visible_job(id: PathName, database: Store, key: Key) -> JobRow:
     job = ledger.find(database, id)
     if job.client != key.name:
         access.check_fleet(key, job.fleet)
@@ -23,12 +23,12 @@ def _visible(id: PathName, database: Store, key: Key) -> JobRow:
 
 
 @router.get("/{id}", response_model=Job)
-def get_job(job: Annotated[JobRow, Depends(_visible)]) -> Document:
+def get_job(job: Annotated[JobRow, Depends(visible_job)]) -> Document:
     return ledger.document(job)
 
 
 @router.delete("/{id}", response_model=Job)
-def cancel_job(job: Annotated[JobRow, Depends(_visible)], database: Store, key: Key) -> Document:
+def cancel_job(job: Annotated[JobRow, Depends(visible_job)], database: Store, key: Key) -> Document:
     """Stop a job, and store nothing of it. One that has ended stays as it is, so read the `status`."""
     if job.client != key.name:
         access.check_writer(key)

@@ -45,15 +45,15 @@ class AgeChain:
     failure_cost: float
     preventive_cost: float
 
-    def cost_rate(self) -> float:
+    def cost_rate(self, *, rough: bool = False) -> float:
         """g by collocation, of rising degree until two in a row agree; failing that, on a grid of ages."""
         if self.top == 0:
             cycles = self._cycles(np.zeros(1))
             return float(cycles.cost[0] / cycles.length[0])
         rate = math.inf
-        for degree in _DEGREES:
+        for degree in (12, 18, *_DEGREES[1:]) if rough else _DEGREES:
             previous, rate = rate, self._collocated(degree)
-            if abs(rate - previous) < 1e-7 * rate:
+            if abs(rate - previous) < (1e-4 if rough else 1e-7) * rate:
                 return rate
         return rate if abs(rate - previous) < 1e-4 * rate else self._gridded()
 

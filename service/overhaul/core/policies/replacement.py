@@ -72,7 +72,7 @@ class Replacement(FailurePolicy):
         if situation.horizon is None:
             return super().trials(situation, name, span, life)
         # Over a horizon, the best period leaves no stub of a cycle at its end.
-        whole = span + _since_new(situation.history)[1]
+        whole = span + _since_new(situation.history or History())[1]
         return [None, *(whole / np.unique(np.geomspace(2, 1000, 100).round())).tolist()]
 
     def unchecked_span(self, policy: Policy, horizon: float) -> float:

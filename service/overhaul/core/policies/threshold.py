@@ -56,7 +56,7 @@ class ThresholdPolicy(FailurePolicy, Clock):
 
     def _by_formula(self, situation: Situation, ageing: Ageing, policy: Policy) -> Pricing:
         name = self.variables[0].name
-        rates = ThresholdRates(self, replace(ageing, scale=1.0), situation.costs)
+        rates = ThresholdRates(self, replace(ageing, scale=1.0), situation.costs, situation.rough)
         given = name in policy.variables
         threshold = self.threshold(policy) / ageing.scale if given else rates.best()
         rate, unplanned = rates.fleet(threshold), rates.fleet(math.inf)

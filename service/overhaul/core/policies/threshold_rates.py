@@ -65,6 +65,8 @@ class ThresholdRates:
     clock: Clock
     ageing: Ageing
     costs: Costs
+    rough: bool = False
+    """Whether three digits will do."""
     _splines: dict[float, Callable[[Floats], Floats]] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -88,7 +90,7 @@ class ThresholdRates:
         chain = AgeChain(
             ageing, lambda ages: clock.due(threshold, ages), top, self.costs["failure"], self.costs["preventive"]
         )
-        return chain.cost_rate()
+        return chain.cost_rate(rough=self.rough)
 
     def fleet(self, threshold: float) -> float:
         """The fleet's mean of each asset's rate. Frailty Z runs the clock s = Z^(1/shape) times faster."""
@@ -139,7 +141,7 @@ class ThresholdRates:
             return centre + math.sinh(position) + math.log(self._single(math.exp(centre + math.sinh(position))))
 
         if top not in self._splines:
-            self._splines[top] = adaptive_spline(log_cost, *ends, tolerance=3e-6)
+            self._splines[top] = adaptive_spline(log_cost, *ends, tolerance=3e-3 if self.rough else 3e-6)
         inside = np.exp(self._splines[top](np.clip(np.arcsinh(log_x - centre), *ends)))
         return np.where(log_x > top, self._unplanned * np.exp(log_x), inside)
 
@@ -164,7 +166,7 @@ class ThresholdRates:
             lambda position: self.fleet(math.exp(position)),
             bounds=(grid[max(index - 1, 0)], grid[min(index + 1, grid.size - 1)]),
             method="bounded",
-            options={"xatol": 1e-6},
+            options={"xatol": 5e-3 if self.rough else 1e-6},
         )
         rate, position = min((found.fun, found.x), (rates[index], grid[index]))
-        return math.exp(position) if rate < (1 - LEAST_SAVING) * unplanned else math.inf
+        return math.exp(position) if rate < (1 - (1e-3 if self.rough else LEAST_SAVING)) * unplanned else math.inf

@@ -53,7 +53,7 @@ def policy_risk(models: Sequence[Model], asked: Policy, pricing: Pricing, costs:
                 found.setdefault(name, []).append(value)
         beats.append(values["saving"])
 
-    known = [saving > 1e-9 for saving in beats if saving is not None]
+    known = [saving > 1e-3 for saving in beats if saving is not None]
     return PolicyRisk(
         {name: (min(values), max(values)) for name, values in found.items()},
         max(len(beats) - 1, 0) / (len(beats) + 1),

@@ -52,7 +52,9 @@ def advice_for(subject: Subject, costs: Costs, *, with_risk: bool) -> Document:
         complete = (
             asked.kind != "auto" and POLICIES[asked.kind].is_complete(asked) and refusal.field.startswith("costs")
         )
-        message = f"No policy could be priced, as {refusal}. The fleet's or the asset's settings supply it."
+        message = f"No policy was priced: {refusal.field} {refusal.message}."
+        if not costs:
+            message = "No policy was priced, because the fleet has no costs. Give them in its settings."
         return {
             "policy": asked.document() if complete else None,
             "warnings": warning_documents([Caution("not_priced", message)]),

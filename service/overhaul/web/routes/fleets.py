@@ -17,7 +17,7 @@ from overhaul.jobs import plans as plan_jobs
 from overhaul.jobs import refits as refit_jobs
 from overhaul.jobs import schedules
 from overhaul.jobs.work import Work
-from overhaul.store import fleet_jobs, plans
+from overhaul.store import jobs, plans
 from overhaul.store.database import Database, Document
 from overhaul.store.paging import Window
 from overhaul.store.plans import Order, PlanRow
@@ -61,7 +61,7 @@ def _has_plan(database: Database, fleet: Document) -> bool:
 def _under_way(request: Request, database: Database, name: str, *kinds: str) -> Response | None:
     """The way to a job that is doing the work already."""
     with database.reading() as transaction:
-        job = fleet_jobs.under_way(transaction, name, kinds)
+        job = jobs.under_way(transaction, name, kinds)
     return go_to(request, f"/ui/jobs/{job}") if job else None
 
 

@@ -29,7 +29,7 @@ def _onward(job: Document) -> str | None:
 
 @router.get("")
 def watch(id: PathName, request: Request, database: Store, key: Visitor, part: bool = False) -> Response:
-    job = ledger.document(api._visible(id, database, key))
+    job = ledger.document(api.visible_job(id, database, key))
     if url := _onward(job):
         return go_to(request, url)
     if part and job["finished_at"]:
@@ -39,7 +39,7 @@ def watch(id: PathName, request: Request, database: Store, key: Visitor, part: b
 
 @router.post("/cancel")
 def cancel(id: PathName, request: Request, database: Store, key: Visitor) -> Response:
-    job = api.cancel_job(api._visible(id, database, key), database, key)
+    job = api.cancel_job(api.visible_job(id, database, key), database, key)
     return go_to(request, f"/ui/jobs/{job['id']}")
 
 
