@@ -7,7 +7,7 @@ from overhaul.core.fitting.curvature import Curvature
 from overhaul.core.fitting.surface import Point, Surface, highest
 from overhaul.core.model import Parameter, Values
 
-_WALD_MISS = 0.04  # how far off, as a share of its length, the end of a normal interval may be
+_WALD_MISS = 0.03  # of its length, by which a normal interval's end may seem off; the rough climb there adds up to 0.01
 _CLOSE = 0.01  # in standard deviates
 
 

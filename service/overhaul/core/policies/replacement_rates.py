@@ -92,6 +92,8 @@ class ReplacementRates:
 
     def _has_settled(self, costs: Floats, lengths: Floats) -> bool:
         """Whether the longer of two cycles adds cost as fast as running to failure does, so no longer one can pay."""
+        if costs[1] == math.inf:
+            return True
         return float(costs[1] - costs[0]) >= 0.998 * self.unplanned * float(lengths[1] - lengths[0])
 
     def _best_age(self) -> float:

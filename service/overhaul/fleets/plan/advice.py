@@ -59,7 +59,7 @@ def advice_for(subject: Subject, costs: Costs, *, with_risk: bool) -> Document:
             "policy": asked.document() if complete else None,
             "warnings": warning_documents([Caution("not_priced", message)]),
         }
-    if "candidates" in pricing.details and (simpler := _simplest(pricing)) != pricing.policy:
+    if "candidates" in pricing.details and (simpler := simplest(pricing)) != pricing.policy:
         again = price(subject.model, simpler, costs, reward=reward, horizon=pricing.details.get("horizon"))
         pricing = replace(again, warnings=pricing.warnings)
     advice = {
@@ -75,15 +75,17 @@ def advice_for(subject: Subject, costs: Costs, *, with_risk: bool) -> Document:
     return dict(finite(advice))
 
 
-def _simplest(pricing: Pricing) -> Policy:
-    """Of the candidates that cost all but as little as the best, the first in the registry."""
-    if not pricing.cost_rate or pricing.details.get("profit_rate") is not None:
-        return pricing.policy
-    good = [
-        policy_from(each["policy"])
+def simplest(pricing: Pricing) -> Policy:
+    """The first in the registry of the candidates that fix a due date and cost all but as little as their best."""
+    rates = [
+        (policy_from(each["policy"]), each["cost_rate"])
         for each in pricing.details["candidates"]
-        if each["cost_rate"] is not None and each["cost_rate"] <= pricing.cost_rate * (1 + _AS_GOOD)
+        if each["cost_rate"] is not None and each["policy"]["kind"] != "dynamic_pm"
     ]
+    if not pricing.cost_rate or pricing.details.get("profit_rate") is not None or not rates:
+        return Policy("pm_interval") if pricing.policy.kind == "dynamic_pm" else pricing.policy
+    least = min(rate for _, rate in rates)
+    good = [policy for policy, rate in rates if rate <= least * (1 + _AS_GOOD)]
     return min(good, key=lambda policy: list(POLICIES).index(policy.kind))
 
 

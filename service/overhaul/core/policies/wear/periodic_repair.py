@@ -91,7 +91,8 @@ class PeriodicRepair(WearPolicy):
 
 def _periods(plant: Plant, policy: Policy) -> float:
     periods = policy.variables["periods"] or math.inf
-    if periods != 1 and not plant.wearing.repairs:
+    idle = policy.variables.get("period", 0) is None
+    if periods != 1 and not plant.wearing.repairs and not idle:
         raise InputError("policy.periods", "must be 1, since the model has no `repair`")
     return periods
 
