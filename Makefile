@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test browser-test production-checks lint constraints released
+.PHONY: run test test-slow browser-test production-checks lint constraints released
 
 run: .venv/installed
 	$(BIN)/overhaul serve --demo $(ARGS)
@@ -9,6 +9,9 @@ run: .venv/installed
 test: .venv/installed
 	$(BIN)/python -c "from overhaul.core.failure.earlier import compile_ahead; compile_ahead()"
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+test-slow:
+	$(MAKE) test ARGS="-m slow $(ARGS)"
 
 # Kills, restarts, replicas, schemathesis and the Docker files. Needs the programs of a Postgres server.
 production-checks: .venv/installed

@@ -7,6 +7,7 @@ import uuid
 import pytest
 from fastapi.testclient import TestClient
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 from sqlalchemy import create_engine, make_url
 
 from overhaul.api.app import create_app
@@ -15,6 +16,8 @@ from overhaul.store.database import Database
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+# Hypothesis also draws constants from whichever of our modules are loaded, which would undo the seed.
+providers._get_local_constants = providers.Constants
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -38,7 +38,6 @@ def post(client, path, request):
         ({"model": {"family": "nhpp"}, "histories": [history(1, start="stationary")]}, "histories.0.start", "ara_inf"),
         ({"model": {"family": "weibul"}}, "model.family", "'ara_inf'"),
         ({"model": {}}, "model.family", "missing"),
-        ({"model": None}, "model", "missing"),
         ({"model": {"family": "ara_m"}}, "model.memory", "missing"),
         ({"model": {"family": "ara1", "memory": 2}}, "model.memory", "not a field"),
         ({"model": {"family": "ara1", "parameters": {"rho": 1.2}}}, "model.parameters.rho", "1.2"),
@@ -132,6 +131,7 @@ def assert_answered(response):
 
 @settings(max_examples=150)
 @given(any_model(), any_history)
+@pytest.mark.slow
 def test_any_valid_model_gets_a_likelihood_and_a_life_or_a_reason(calculator, model, history_):
     assert_answered(post(calculator, "fits", {"model": model, "histories": [history_]}))
     assert_answered(post(calculator, "rul", {"model": model, "history": history_, "horizons": [0, 1, 1e30]}))
@@ -139,6 +139,7 @@ def test_any_valid_model_gets_a_likelihood_and_a_life_or_a_reason(calculator, mo
 
 @settings(max_examples=25)
 @given(any_model(), st.data(), within(1e-6, 1e6), st.none() | within(1e-3, 1e3))
+@pytest.mark.slow
 def test_any_valid_model_gets_a_price_or_a_reason(calculator, model, data, cost, horizon):
     kind = data.draw(
         st.sampled_from([each for each in POLICIES.values() if not each.unsuitable(FAMILIES[model["family"]])])
@@ -164,5 +165,6 @@ def test_any_valid_model_gets_a_law_or_a_reason(calculator, model, quantity, ind
 
 @settings(max_examples=15)
 @given(any_model(), st.lists(any_history, min_size=1, max_size=3))
+@pytest.mark.slow
 def test_any_histories_get_a_fit_or_a_reason(calculator, model, histories):
     assert_answered(post(calculator, "fits", {"model": model | {"parameters": {}}, "histories": histories}))

@@ -64,6 +64,7 @@ def test_events_after_a_cut_off_cannot_change_its_predictions(calculator, model)
     ("model", "installed"),
     [({"family": "nhpp", "covariates": ["make"]}, 0), ({"family": "renewal", "parameters": {"shape": 2.5}}, -500)],
 )
+@pytest.mark.slow
 def test_nor_can_they_for_a_stored_fleet(client, model, installed):
     """The window comes from the events. The new ones would merge with old ones, earn a label its own effect, bring
     a new asset, and change the pace of preventive work."""

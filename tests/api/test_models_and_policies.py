@@ -75,6 +75,7 @@ def test_hidden_repairs_are_listed_with_their_chance_of_having_been_perfect(calc
     assert (first > 0.9, last) == (True, pytest.approx(0.4))
 
 
+@pytest.mark.slow
 def test_the_stand_ins_of_three_like_parts_do_as_liu_found(calculator):
     """Configuration II of Liu (2020), Table 5.2."""
     part = {"family": "renewal", "parameters": {"scale": 1, "shape": 3.5}}

@@ -13,6 +13,7 @@ def example_in(document, schema):
     return document["components"]["schemas"][schema["$ref"].rpartition("/")[2]]["examples"][0]
 
 
+@pytest.mark.slow
 def test_the_example_of_every_json_request_runs(client, document):
     ran = 0
     for path, operations in document["paths"].items():

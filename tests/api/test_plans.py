@@ -1,11 +1,13 @@
 import csv
 import io
 import math
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from overhaul.core import Model, simulate
+from overhaul.core import Model, Policy, price, simulate
+from overhaul.fleets.plan.advice import simplest
 from tests.support.http import codes, ok, refused
 
 OPENS = datetime(2020, 1, 1, tzinfo=UTC)
@@ -170,3 +172,10 @@ def test_a_measured_asset_is_inspected_when_its_risk_is_reached_and_can_be_overd
         ("sound", "inspect"),
     ]
     assert (rows["worn"]["due_date"], rows["worn"]["due_in"]) == (then["due_date"], pytest.approx(then["due_in"] - 20))
+
+
+def test_a_rule_without_a_due_date_is_passed_over_even_where_it_is_cheapest():
+    rates = {"dynamic_pm": 0.9, "virtual_age_limit": 1.0, "pm_interval": 1.005, "run_to_failure": 2.0}
+    candidates = [{"policy": {"kind": kind}, "cost_rate": rate} for kind, rate in rates.items()]
+    cheapest = price(Model(**RENEWAL), Policy("dynamic_pm"), COSTS)
+    assert simplest(replace(cheapest, cost_rate=0.9, details={"candidates": candidates})).kind == "pm_interval"

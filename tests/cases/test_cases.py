@@ -1,12 +1,14 @@
 import json
+import re
 from pathlib import Path
 
 import pytest
 
 from tests.support.http import ok
 
+SLOW = re.compile(r"fit.*(stationary|after-repair|unread|ard1)|bp-fit")
 CASES = [
-    pytest.param(case, id=f"{file.stem}/{case['name']}")
+    pytest.param(case, id=f"{file.stem}/{case['name']}", marks=[pytest.mark.slow] if SLOW.search(case["name"]) else [])
     for file in sorted(Path(__file__).parent.glob("*.json"))
     for case in json.loads(file.read_text())
 ]

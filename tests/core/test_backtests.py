@@ -32,6 +32,7 @@ def test_scores_allow_for_censoring():
     assert scores.coverage(np.array([0.1, 0.3]), np.array([True, False]), 0.5) is None
 
 
+@pytest.mark.slow
 def test_the_true_model_is_calibrated_and_beats_the_simple_rules():
     histories = simulate(TRUTH, assets=1500, horizon=420, seed=1)
     cut_short = [Split.at(each, 310 + index % 110).past for index, each in enumerate(histories)]
@@ -43,6 +44,7 @@ def test_the_true_model_is_calibrated_and_beats_the_simple_rules():
     assert min(briers, key=briers.get) == "model"
 
 
+@pytest.mark.slow
 def test_planned_work_is_taken_to_go_on():
     model = Model("ara_inf", {"scale": 100, "shape": 2.5, "rho": 0.2, "rho_pm": 0.9})
     histories = simulate(model, assets=300, horizon=800, policy=Policy("block_replacement", {"period": 100}), seed=2)

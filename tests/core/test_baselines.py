@@ -41,6 +41,7 @@ def test_the_span_for_a_hazard_has_that_hazard_at_any_age(baseline, shape):
 
 
 @pytest.mark.parametrize("baseline", BASELINES)
+@pytest.mark.slow
 def test_a_fit_and_a_prediction_agree_with_the_simulator(baseline):
     truth = model_of("ara_inf", baseline, scale=100, shape=3, rho=0.5, frailty_variance=0.3)
     found = fit(Model("ara_inf", frailty="gamma", settings=truth.settings), simulate(truth, assets=200, horizon=900))

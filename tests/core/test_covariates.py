@@ -32,6 +32,7 @@ def test_a_constant_rate_by_label_has_the_poisson_closed_form():
 @pytest.mark.parametrize(
     ("start", "variance"), [({}, 0.4), ({"start": "stationary"}, 0), ({"start": "in_service", "calendar_age": 1}, 0)]
 )
+@pytest.mark.slow
 def test_effects_are_recovered_with_every_start(start, variance):
     truth = replace(GIVEN, parameters=VALUES | {"frailty_variance": variance}, frailty="gamma")
     kinds = [{"material": material, "length": length} for material in ("CI", "PVC") for length in (5, 40, 300)]

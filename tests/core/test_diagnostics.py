@@ -86,6 +86,7 @@ def test_an_interval_that_began_before_the_records_is_left_out():
         (Model("brown_proschan", {"scale": 100, "shape": 2.7, "p": 0.4}), "new"),
     ],
 )
+@pytest.mark.slow
 def test_residuals_of_the_true_model_are_unit_exponentials(model, start):
     policy = Policy("pm_interval", {"interval": 90})
     histories = simulate(model, assets=120, horizon=300, after=History(start=start), policy=policy, seed=2)
@@ -99,6 +100,7 @@ def test_the_fitted_curve_of_a_power_law_is_its_cumulative_hazard():
     assert fitted == pytest.approx((times / 90) ** 1.5, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_test_of_fit_keeps_its_size_with_estimated_parameters():
     """Each fit is the power law's closed form."""
     statistics = []

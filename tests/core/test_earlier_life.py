@@ -72,6 +72,7 @@ def test_the_unit_of_time_does_not_matter():
 
 
 @pytest.mark.parametrize("served_before", [True, False])
+@pytest.mark.slow
 def test_a_fit_of_old_assets_finds_out_whether_they_were_served_before(served_before):
     fleet = old_fleet("ara_inf", 0, assets=300, period=0.35, served_before=served_before, seed=3)
     choice = choose_and_fit(Model("ara_inf"), fleet, stored=True)

@@ -32,6 +32,7 @@ def values_in(model):
 
 
 @every_family
+@pytest.mark.slow
 def test_a_fit_recovers_the_parameters_of_its_own_simulation(family):
     model = example_of(family, **{each.name: each.example for each in family.parameters if each.name == "exponent"})
     life = remaining_life(model, History()).mean

@@ -34,6 +34,7 @@ def codes(pricing):
     ],
     ids=lambda each: getattr(each, "family", None) or each.kind,
 )
+@pytest.mark.slow
 def test_the_cost_rate_is_what_the_simulator_spends(model, policy):
     pricing = price(model, policy, COSTS)
     situation, _ = situation_of(model, COSTS, None, None)
@@ -129,3 +130,9 @@ def test_another_baseline_is_priced_by_simulation():
 def test_minimal_repair_ends_at_the_rate_that_the_hazard_tends_to(baseline, rate):
     model = model_of("nhpp", {"baseline": baseline}, shape=2)
     assert price(model, Policy("run_to_failure"), COSTS).cost_rate == pytest.approx(rate)
+
+
+def test_failures_that_run_away_at_once_still_get_a_period():
+    model = model_of("geometric", scale=0.001, shape=0.05, ratio=100)
+    found = price(model, Policy("block_replacement"), {"failure": 1e-6, "replacement": 1})
+    assert found.cost_rate > 0

@@ -38,6 +38,7 @@ def test_a_fit_recovers_its_own_simulation(family, frailty):
 
 
 @pytest.mark.parametrize("start", ["stationary", "stationary_after_repair"])
+@pytest.mark.slow
 def test_windows_cut_from_long_lives_give_back_the_truth(start):
     truth = Model("ara_inf", {"scale": 100, "shape": 2.5, "rho": 0.4})
     windows = []
@@ -51,6 +52,7 @@ def test_windows_cut_from_long_lives_give_back_the_truth(start):
 
 
 @pytest.mark.parametrize(("start", "frailty"), [("new", None), ("new", "gamma"), ("stationary", None)])
+@pytest.mark.slow
 def test_neither_the_unit_nor_the_order_changes_a_fit(start, frailty):
     truth = example_of(FAMILIES["ara_inf"], frailty)
     fleet = simulate(truth, assets=25, horizon=4000, after=History(start=start), seed=2)

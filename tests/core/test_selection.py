@@ -21,6 +21,7 @@ def chosen(fleet, model=AUTO):
         Model("ara_inf", {"scale": 1.5, "shape": 3, "rho": 0.4}),
     ],
 )
+@pytest.mark.slow
 def test_the_true_family_is_chosen(truth):
     choice = chosen(simulate(truth, assets=40, horizon=4, seed=2))
     assert (choice.fit.model.family, choice.fit.model.frailty) == (truth.family, truth.frailty)

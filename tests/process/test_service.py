@@ -18,6 +18,7 @@ def metrics_of(client):
     return {(each.name, *each.labels.values()): each.value for family in families for each in family.samples}
 
 
+@pytest.mark.slow
 def test_jobs_webhooks_metrics_and_logs(database_url, tmp_path):
     with (
         (tmp_path / "log").open("w") as log,
@@ -47,9 +48,10 @@ def test_jobs_webhooks_metrics_and_logs(database_url, tmp_path):
         first, second = (Webhook(webhook["secret"]).verify(*message) for message in receiver.messages)
         assert first == second
         assert event_count(client, "g") == 300
+        until(lambda: metrics_of(client)["overhaul_jobs", "succeeded"] == 4)  # the re-fit queued a new plan
         metrics = metrics_of(client)
         assert metrics["overhaul_requests_total", "POST", "/v1/fleets/{fleet}/imports", "202"] == 2
-        assert [metrics["overhaul_jobs", status] for status in ("succeeded", "failed", "cancelled")] == [3, 1, 1]
+        assert [metrics["overhaul_jobs", status] for status in ("succeeded", "failed", "cancelled")] == [4, 1, 1]
         assert metrics["overhaul_workers",] == 1
         ok(client.get("/readyz", headers={"X-API-Key": "hush"}))
     assert client.process.returncode == 0

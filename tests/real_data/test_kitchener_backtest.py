@@ -3,6 +3,7 @@ import pytest
 from tests.support import kitchener
 
 
+@pytest.mark.slow
 def test_the_riskiest_twentieth_of_the_pipes_has_over_half_of_the_later_breaks(client):
     kitchener.store(client)
     found = kitchener.seven_years_from(client, 2016, kitchener.MODEL)

@@ -95,6 +95,7 @@ def test_the_chillers_mark_preventive_work_with_true(client):
     assert report["withdrawn"] == report["ignored"]["exclude"] == 720
 
 
+@pytest.mark.slow
 def test_kitchener_goes_in_as_two_uploads(client):
     register = {"content": "assets", "asset": "WATMAINID", "covariates": "MATERIAL,Shape__Length"}
     assert ok(send(client, public_file("kitchener_mains.csv"), **register))["accepted"] == 15_931

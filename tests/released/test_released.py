@@ -67,6 +67,7 @@ def test_a_released_database_opens_with_its_key_its_records_and_its_queue(releas
         client.headers["X-API-Key"] = recorded["key"]
         for page, answer in recorded["pages"].items():
             assert_holds(answer, ok(client.get(page)))
-        assert ok(client.post("/v1/rul", json={"fleet": "f", "asset": "A"}))["mean"] == pytest.approx(10, rel=1e-4)
+        life = ok(client.post("/v1/rul", json={"fleet": "f", "asset": "A", "uncertainty": "plug_in"}))
+        assert life["mean"] == pytest.approx(10, rel=1e-4)
         with working(url):
             assert job_when(client, recorded["queued_job"])["result"]["accepted"] == 3

@@ -18,6 +18,7 @@ from overhaul.core.fitting.choosing import choose_and_fit
 from overhaul.core.prediction.lives import lives_of
 from overhaul.core.prediction.uncertainty import drawn_models
 from overhaul.core.registry import family_of
+from overhaul.fleets.plan.advice import simplest
 from tests.support.old_assets import Lives
 
 WINDOW = 2.0  # scales; about five failures of a settled asset
@@ -75,7 +76,7 @@ def summary(rows):
 
 def advice_for(histories):
     model = choose_and_fit(Model("auto"), histories, stored=False).fit.model
-    return model, price(model, Policy("auto"), COSTS).policy
+    return model, simplest(price(model, Policy("auto"), COSTS))
 
 
 def cost_at_believed_age(truth, model, limit, seed):
