@@ -123,7 +123,7 @@ def test_a_backup_of_a_running_service_restores_as_the_manual_says(either, clust
         small_fleet(client)
         ok(client.post("/v1/fleets/f/refits"))
         ok(client.put("/v1/fleets/f/schedule", json={"cron": "0 0 29 2 *"}))
-        job = ok(client.post("/v1/rul", json={"fleet": "f", "asset": "A"}, headers=AS_JOB))
+        job = ok(client.post("/v1/rul", json={"fleet": "f", "asset": "A", "uncertainty": "plug_in"}, headers=AS_JOB))
         before = [ok(client.get(page)) for page in pages]
         run(backup, either)
         ok(client.delete("/v1/fleets/f"))

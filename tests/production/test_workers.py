@@ -18,7 +18,18 @@ from overhaul.store.database import Database
 from tests.support.http import ok, refused
 from tests.support.receiver import receiving
 from tests.support.records import add_failures, event_count, failures_file, small_fleet
-from tests.support.server import AS_JOB, client_of, family_of, job_when, overhaul, running, started, until, working
+from tests.support.server import (
+    AS_JOB,
+    client_of,
+    family_of,
+    job_when,
+    overhaul,
+    running,
+    started,
+    until,
+    wait_for_compiler,
+    working,
+)
 
 pytestmark = pytest.mark.production
 
@@ -96,7 +107,7 @@ def test_two_replicas_start_together_on_an_empty_database_and_fire_each_tick_onc
         until(lambda: len(refits_of(client)) > 4)
         ok(client.delete("/v1/fleets/f/schedule"))
         with closing(Database(either)) as database, database.reading() as transaction:
-            query = "SELECT created_at FROM jobs WHERE client IS NULL ORDER BY created_at"
+            query = "SELECT created_at FROM jobs WHERE client IS NULL AND kind = 'refits' ORDER BY created_at"
             ticks = [instant // 10**6 // period for instant in transaction.exec_driver_sql(query).scalars()]
     assert len(ticks) >= 4
     assert ticks == list(range(ticks[0], ticks[0] + len(ticks)))
@@ -123,6 +134,8 @@ def test_time_limits_and_cancelling_end_the_process_and_store_nothing(postgres):
         working(postgres, job_time_limit=8, webhook_hosts=receiver.host) as worker,
         ThreadPoolExecutor() as pool,
     ):
+        wait_for_compiler(client.process)
+        wait_for_compiler(worker)
         small_fleet(client)
         ok(client.post("/v1/fleets/f/webhooks", json={"url": receiver.url}))
         ok(client.post("/v1/rul", json=RUL))
@@ -156,6 +169,7 @@ def test_time_limits_and_cancelling_end_the_process_and_store_nothing(postgres):
 
 def test_a_calculation_stops_when_its_client_hangs_up(postgres):
     with running(postgres, "--no-jobs") as client, closing(Database(postgres)) as database:
+        wait_for_compiler(client.process)
         idle = family_of(client.process)
         ok(client.post("/v1/rul", json=RUL))
         assert family_of(client.process) > idle
@@ -170,6 +184,11 @@ def test_the_hourly_tidying_deletes_only_what_is_old(either):
     def counts():
         with database.reading() as transaction:
             return [transaction.exec_driver_sql(f"SELECT count(*) FROM {table}").scalar() for table in aged]
+
+    def unfinished():
+        with database.reading() as transaction:
+            queries = ["jobs WHERE finished_at IS NULL", f"{workflows} WHERE completed_at IS NULL"]
+            return any(transaction.exec_driver_sql(f"SELECT count(*) FROM {each}").scalar() for each in queries)
 
     workflows = "workflow_status" if either.startswith("sqlite") else "dbos.workflow_status"
     month = 31 * 86_400 * 10**6
@@ -187,16 +206,18 @@ def test_the_hourly_tidying_deletes_only_what_is_old(either):
                     for table, change in aged.items():
                         transaction.exec_driver_sql(f"UPDATE {table} SET {change}")
             job_when(client, ok(client.post("/v1/fleets/f/refits", headers=AS_JOB | {"Idempotency-Key": key})))
+            until(lambda: not unfinished())  # the refresh of the plan
         dbos = DBOSClient(system_database_engine=database.engine, serializer=DBOSPortableJSONSerializer())
         dbos.trigger_schedule("tidy").get_result()
         *ours, theirs = counts()
-        assert ours == [1, 1, 2]
-        assert theirs < 4
+        assert ours == [2, 1, 2]
+        assert theirs < 5
         assert [each["outcome"] for each in refits_of(client)] == ["skipped", "accepted"]
 
 
 def test_a_job_whose_process_keeps_dying_fails_and_the_worker_goes_on(postgres):
     with running(postgres) as client:
+        wait_for_compiler(client.process)
         small_fleet(client)
         idle = family_of(client.process)
         with holding(postgres):

@@ -28,7 +28,8 @@ def test_lasers_from_stored_readings_to_the_next_inspection(client, family, expe
     last = {event["asset"]: event["level"] for event in events}
     assert (len(last), sum(level >= 10 for level in last.values())) == (15, 3)
     for asset, level in last.items():
-        answer = ok(client.post("/v1/next-inspection", json={"fleet": "lasers", "asset": asset, "risk": 0.05}))
+        request = {"fleet": "lasers", "asset": asset, "risk": 0.05, "uncertainty": "plug_in"}
+        answer = ok(client.post("/v1/next-inspection", json=request))
         due, left = answer["due_in"], 10 - level
         if left <= 0:
             assert (due, answer["action"]) == (0, "corrective_replace")

@@ -27,7 +27,8 @@ def from_file_to_decision(client):
     first, second = (event["time"] for event in engine["events"])
     scale, shape, rho, *_ = MAXIMA["ara_inf"]
     age = (1 - rho) * ((1 - rho) * first + second - first)
-    life = ok(client.post("/v1/rul", json={"fit": fit["id"], "fleet": "engines", "asset": "141", "horizons": [5000]}))
+    request = {"fit": fit["id"], "fleet": "engines", "asset": "141", "horizons": [5000], "uncertainty": "plug_in"}
+    life = ok(client.post("/v1/rul", json=request))
     survival = 2.718281828459045 ** ((age / scale) ** shape - ((age + 5000) / scale) ** shape)
     assert life["failure_probability"][0]["probability"] == approx(1 - survival, rel=1e-3)
 

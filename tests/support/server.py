@@ -85,8 +85,22 @@ def job_when(client, job, *statuses):
     return until(reached)
 
 
+def _living(process):
+    """The parent of each living process that `process` started, and its own."""
+    table = subprocess.run(
+        ["ps", "-A", "-o", "pid=,ppid=,pgid=,stat="], capture_output=True, text=True, check=True
+    ).stdout
+    rows = map(str.split, table.splitlines())
+    return {
+        int(pid): int(parent) for pid, parent, group, state in rows if int(group) == process.pid and state[0] != "Z"
+    }
+
+
 def family_of(process):
     """The ids of the living processes that `process` started, with its own."""
-    table = subprocess.run(["ps", "-A", "-o", "pid=,pgid=,stat="], capture_output=True, text=True, check=True).stdout
-    rows = map(str.split, table.splitlines())
-    return {int(pid) for pid, group, state in rows if int(group) == process.pid and not state.startswith("Z")}
+    return set(_living(process))
+
+
+def wait_for_compiler(process):
+    """Before any calculation, the only grandchild of a server or worker is the one that compiles in the background."""
+    until(lambda: all(process.pid in pair for pair in _living(process).items()))
