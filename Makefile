@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow browser-test production-checks lint constraints released
+.PHONY: run test test-slow browser-test production-checks bench lint constraints released
 
 run: .venv/installed
 	$(BIN)/overhaul serve --demo $(ARGS)
@@ -17,6 +17,11 @@ test-slow:
 production-checks: .venv/installed
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[production-checks]'
 	$(BIN)/pytest -m production $(ARGS)
+
+# Beside SurPyval and ReLife, on SQLite and Postgres. Run it on a machine that is otherwise idle.
+bench: .venv/installed
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[bench]'
+	.ci/with-postgres $(BIN)/python -m tests.benchmarks $(ARGS)
 
 # Needs Chromium or Chrome on the PATH.
 browser-test: .venv/installed

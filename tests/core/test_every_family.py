@@ -49,7 +49,7 @@ def test_a_fit_recovers_the_parameters_of_its_own_simulation(family):
     assert remaining_life(found.model, History()).mean == pytest.approx(life, rel=0.1)
 
 
-@pytest.mark.parametrize("family", filter(sees_failures, FAMILIES.values()), ids=lambda family: family.name)
+@pytest.mark.parametrize("family", list(filter(sees_failures, FAMILIES.values())), ids=lambda family: family.name)
 def test_each_simulated_failure_is_as_predicted_from_its_own_past(family):
     """Cut simulated histories at one time: each next failure must fall evenly among its own predicted quantiles."""
     model = example_of(family, **({"frailty_variance": 0.3} if family.frailty else {}))
