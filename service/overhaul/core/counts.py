@@ -8,6 +8,7 @@ import numpy as np
 from overhaul.core.errors import InputError
 from overhaul.core.law import Law, Quantity
 from overhaul.core.numerics.arrays import Floats, Indices
+from overhaul.core.numerics.statistics import variance_from
 
 MOST_FAILURES = 4096
 _NEGLIGIBLE = 1e-8
@@ -75,6 +76,6 @@ class FailureTimes(ABC):
         else:
             counts = np.array([quantity.index])
             mean, second = (float(self.time_moments(counts, power)[0]) for power in (1, 2))
-            variance = max(second - mean * mean, 0) if second < math.inf else math.inf
+            variance = variance_from(mean, second)
             survival = self.waiting(counts, np.maximum(at, 0))[0] if at.size else at
         return Law(mean, variance, tuple(np.where(at < 0, 1, np.clip(survival, 0, 1)).tolist()))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from overhaul.core.errors import Caution, InputError, counted
+from overhaul.core.evidence.curves import observed_rate
 from overhaul.core.evidence.expected import expected_failures
 from overhaul.core.evidence.readings import to_failure
 from overhaul.core.evidence.scores import Outcomes, Prediction
@@ -16,7 +17,7 @@ from overhaul.core.fitting.earlier_life import with_period
 from overhaul.core.fitting.selection import usable_by
 from overhaul.core.history import Event, History
 from overhaul.core.model import Model
-from overhaul.core.numerics.arrays import TINY, Floats
+from overhaul.core.numerics.arrays import Floats
 from overhaul.core.prediction.futures.plans import Routine
 from overhaul.core.prediction.futures.starts import affordable, efforts
 from overhaul.core.prediction.lives import lives_of
@@ -81,8 +82,7 @@ def backtest(model: Model, splits: Sequence[Split], horizon: float, *, stored: b
     else:
         rank, expected = expected_failures(models, pasts, lives, horizon, outcomes.watched)
 
-    known = merge_ties([split.past for split in splits], at_start=False)[0]
-    rate = sum(each.count("failure") for each in known) / max(sum(each.end for each in known), TINY)
+    rate = observed_rate(merge_ties([split.past for split in splits], at_start=False)[0])
     counts, spans = np.array([(each.count("failure"), each.end) for each in pasts], dtype=float).T
     predictions = {
         "model": Prediction(rank, probability, expected, lives.probabilities(outcomes.life)),

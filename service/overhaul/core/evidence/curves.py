@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from overhaul.core.failure.ages import Pieces
-from overhaul.core.failure.empirical.curve import intervals_in, kaplan_meier
+from overhaul.core.failure.empirical.curve import intervals_in
 from overhaul.core.history import History
 from overhaul.core.numerics.arrays import TINY, Flags, Floats, Indices, exp, log
+from overhaul.core.numerics.statistics import at_risk, kaplan_meier, normal_deviate, step_at
 
 MOST_POINTS = 200
 FEW_ASSETS = 5
@@ -24,15 +24,6 @@ class Steps(NamedTuple):
     low: Floats
     high: Floats
     at_risk: Indices
-
-
-def at_risk(ends: Floats, times: Floats) -> Indices:
-    return np.asarray(ends.size - np.searchsorted(np.sort(ends), times))
-
-
-def step_at(times: Floats, values: Floats, at: Floats, *, before: float, just_before: bool = False) -> Floats:
-    """A step function that takes `values` from `times` on, and has the value `before` until then."""
-    return np.asarray(np.append(before, values)[np.searchsorted(times, at, side="left" if just_before else "right")])
 
 
 def _shown(count: int) -> Indices:
@@ -62,7 +53,7 @@ def mean_cumulative(histories: Sequence[History], confidence: float) -> Steps:
     if ends.size < FEW_ASSETS:
         variance = np.maximum(variance, poisson[shown])
     mean = np.cumsum(failures / observed)[shown]
-    factor = np.exp(ndtri((1 + confidence) / 2) * np.sqrt(variance) / mean)
+    factor = np.exp(normal_deviate(confidence) * np.sqrt(variance) / mean)
     return Steps(times[shown], mean, mean / factor, mean * factor, observed[shown])
 
 
@@ -71,7 +62,7 @@ def survival(lengths: Floats, failed: Flags, confidence: float) -> Steps:
     times, values = kaplan_meier(lengths, failed)
     failures, observed = np.unique(lengths[failed], return_counts=True)[1], at_risk(lengths, times)
     error = np.sqrt(np.cumsum(failures / (observed * np.maximum(observed - failures, 1))))
-    power = exp(ndtri((1 + confidence) / 2) * error / np.maximum(-log(values), TINY))
+    power = exp(normal_deviate(confidence) * error / np.maximum(-log(values), TINY))
     # At 0 the formula has no band, and the curve is only known to be no higher than it was.
     high = np.where(values > 0, values ** (1 / power), np.append(1, values ** (1 / power))[:-1])
     shown = _shown(times.size)
@@ -83,3 +74,8 @@ def interval_survival(histories: Sequence[History], confidence: float) -> Steps:
     plain = (replace(each, start="stationary", calendar_age=0) if each.calendar_age else each for each in histories)
     intervals = np.array([each for history in plain for each in intervals_in(history) if each[0] > 0]).reshape(-1, 2)
     return survival(intervals[:, 0], intervals[:, 1] > 0, confidence)
+
+
+def observed_rate(histories: Sequence[History]) -> float:
+    """All failures over all time observed."""
+    return sum(each.count("failure") for each in histories) / max(sum(each.end for each in histories), TINY)

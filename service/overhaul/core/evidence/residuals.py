@@ -12,12 +12,13 @@ import numpy as np
 from scipy.special import chdtrc
 
 from overhaul.core.errors import Caution, counted
-from overhaul.core.evidence.curves import at_risk
+from overhaul.core.evidence.curves import observed_rate
 from overhaul.core.failure.ages import END, Pieces
 from overhaul.core.failure.known.course import count_before
 from overhaul.core.history import History
 from overhaul.core.model import Model
-from overhaul.core.numerics.arrays import TINY, Floats
+from overhaul.core.numerics.arrays import Floats
+from overhaul.core.numerics.statistics import at_risk
 from overhaul.core.prediction.futures.fleet import in_order
 from overhaul.core.prediction.futures.starts import efforts
 from overhaul.core.prediction.lives import Lives, lives_of
@@ -68,7 +69,7 @@ class Residuals:
         hazards = [_hazards(self._lives, np.clip(time - opens, 0, self.pieces.length)).sum() for time in times]
         observed = np.diff([np.minimum(ends, time).sum() for time in times]) / np.diff(times)
         observed = np.maximum(observed, at_risk(ends, times[1:]))
-        ratio = _rate(self._all) / (_rate(self.histories) or 1) if self.cautions else 1
+        ratio = observed_rate(self._all) / (observed_rate(self.histories) or 1) if self.cautions else 1
         return times, ratio * np.append(0, np.cumsum(np.diff(hazards) / observed))
 
     def test(self, estimated: Sequence[str]) -> ChiSquare | None:
@@ -136,10 +137,6 @@ def _hazards(lives: Lives, spans: Floats) -> Floats:
 def _thinning(ends: Floats) -> Floats:
     """The times at which the number of assets under observation halves."""
     return np.sort(ends)[::-1][2 ** np.arange(ends.size.bit_length()) - 1]
-
-
-def _rate(histories: Sequence[History]) -> float:
-    return sum(each.count("failure") for each in histories) / max(sum(each.end for each in histories), TINY)
 
 
 def _pasts(history: History) -> list[History]:

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from overhaul.core.evidence.curves import step_at
-from overhaul.core.failure.empirical.curve import kaplan_meier
 from overhaul.core.numerics.arrays import Flags, Floats
+from overhaul.core.numerics.statistics import kaplan_meier, step_at
 
 TOP = 0.05
 _GROUP_EDGES = (0.25, 0.5, 0.8, 0.95)

@@ -10,7 +10,7 @@ from scipy.special import gammainc, gammainccinv, gammaincinv, gammaln, log_ndtr
 
 from overhaul.core.failure import weibull
 from overhaul.core.model import Setting
-from overhaul.core.numerics.arrays import TINY, Floats, exp, log, log_one_less_exp, softplus
+from overhaul.core.numerics.arrays import Floats, exp, log, log_one_less_exp, safe_log, softplus
 
 BASELINE = Setting(
     "baseline",
@@ -82,7 +82,7 @@ class Gamma(Baseline):
 
     def _log_scaled_tail(self, age: Floats) -> Floats:
         """log(e^age·Γ(shape, age)), which does not underflow."""
-        return weibull.log_mean_residual(np.log(np.maximum(age, TINY)), 1 / self.shape) - math.log(self.shape)
+        return weibull.log_mean_residual(safe_log(age), 1 / self.shape) - math.log(self.shape)
 
     def cumulative(self, age: Floats) -> Floats:
         failed = gammainc(self.shape, age)
@@ -90,7 +90,7 @@ class Gamma(Baseline):
         return np.where(failed < 0.5, -np.log1p(-np.minimum(failed, 0.5)), late)
 
     def log_hazard(self, age: Floats) -> Floats:
-        return (self.shape - 1) * np.log(np.maximum(age, TINY)) - self._log_scaled_tail(age)
+        return (self.shape - 1) * safe_log(age) - self._log_scaled_tail(age)
 
     def age_at(self, cumulative: Floats) -> Floats:
         early = gammaincinv(self.shape, -np.expm1(-np.minimum(cumulative, 1)))
@@ -111,7 +111,7 @@ class LogNormal(Baseline):
         return np.asarray(-log_ndtr(-self.shape * log(age)))
 
     def log_hazard(self, age: Floats) -> Floats:
-        log_age = np.log(np.maximum(age, TINY))
+        log_age = safe_log(age)
         log_density = math.log(self.shape / math.sqrt(2 * math.pi)) - log_age - (self.shape * log_age) ** 2 / 2
         return np.asarray(log_density + self.cumulative(age))
 

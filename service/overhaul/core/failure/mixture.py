@@ -17,6 +17,7 @@ from overhaul.core.law import Law, Quantity
 from overhaul.core.life import RemainingLife
 from overhaul.core.model import Model, Parameter, Setting
 from overhaul.core.numerics.arrays import Floats, Indices
+from overhaul.core.numerics.statistics import variance_from
 from overhaul.core.simulated import SimulatedAssets
 
 
@@ -203,7 +204,7 @@ class Mixed(Family):
 
 def _from_raw(totals: Floats, quantity: Quantity) -> Law:
     mean, second, product, *survival = totals.tolist()
-    variance = max(second - mean * mean, 0) if max(mean, second) < math.inf else math.inf
+    variance = variance_from(mean, second)
     correlation = (product - mean * mean) / variance if 0 < variance < math.inf else math.inf
     steady = quantity.name == "interval" and quantity.is_steady
     return Law(mean, variance, tuple(min(each, 1.0) for each in survival), correlation if steady else None)

@@ -14,6 +14,7 @@ from overhaul.core.history import History
 from overhaul.core.life import RemainingLife, impossible_history
 from overhaul.core.numerics.arrays import Floats, Indices, exp, log, log_sum, softplus
 from overhaul.core.numerics.quadrature import Grid, fitted_rules
+from overhaul.core.numerics.statistics import mixed_hazard
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,7 @@ class Posterior(RemainingLife):
             return 0.0
         log_span = math.log(horizon) - math.log(self.ageing.scale)
         hazards = exp(self.log_frailties + weibull.log_hazard_gain(self.log_ages, log_span, self.ageing.shape))
-        failed = float(np.exp(self.log_weights) @ -np.expm1(-hazards))
-        return -math.log1p(-failed) if failed < 0.5 else -float(log_sum(self.log_weights - hazards))
+        return mixed_hazard(np.exp(self.log_weights), hazards, self.log_weights)
 
     def typical_time(self) -> float:
         return self.ageing.scale

@@ -14,7 +14,7 @@ from overhaul.core.failure.ages import Ageing
 from overhaul.core.failure.posterior import posterior
 from overhaul.core.failure.starts import StartLaw
 from overhaul.core.history import History, Kind
-from overhaul.core.numerics.arrays import TINY, Floats, Indices, exp
+from overhaul.core.numerics.arrays import TINY, Floats, Indices, exp, safe_log
 from overhaul.core.simulated import SimulatedAssets, replay
 
 _MOST_PIECES = 20_000_000
@@ -82,6 +82,6 @@ def _from_prior(ageing: Ageing, history: History, count: int, random: np.random.
     if history.start in ("new", "in_service"):
         return np.full(count, history.initial_age), frailties
     law = StartLaw(ageing.rho, ageing.shape, after_repair=history.start == "stationary_after_repair")
-    log_ages = (law.draw(count, random) - np.log(np.maximum(frailties, TINY))) / ageing.shape
+    log_ages = (law.draw(count, random) - safe_log(frailties)) / ageing.shape
     kept = 1 - ageing.rho if law.after_repair else 1
     return ageing.scale * kept * np.exp(np.minimum(log_ages, 400)), frailties

@@ -5,14 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, get_args
 
-from scipy.special import ndtri
-
 from overhaul.core.errors import Caution, InputError, within
 from overhaul.core.family import Estimator, Ties
 from overhaul.core.fitting.maximiser import Climber
 from overhaul.core.fitting.review import review
 from overhaul.core.history import History
 from overhaul.core.model import Model, Values
+from overhaul.core.numerics.statistics import normal_deviate
 from overhaul.core.registry import family_of
 
 
@@ -72,7 +71,7 @@ def fit_with(
         with within(f"histories.{index}"):
             family.check_start(model, history)
 
-    climber = maximiser(float(ndtri((1 + confidence) / 2)))
+    climber = maximiser(normal_deviate(confidence))
     drawn: list[tuple[Values, list[Values]]] = []
     if draws and climber.with_intervals:
         climber = replace(climber, drawn=drawn)

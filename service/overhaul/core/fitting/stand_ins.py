@@ -1,6 +1,5 @@
 """How well simpler models stand in for a series system whose failed component goes unrecorded (Liu, 2020, 5.2)."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +15,7 @@ from overhaul.core.law import Law, Quantity
 from overhaul.core.life import RemainingLife
 from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Floats
+from overhaul.core.numerics.statistics import standard_error
 from overhaul.core.registry import family_of
 from overhaul.core.simulated import run_to_failure
 
@@ -65,7 +65,7 @@ def compare_stand_ins(model: Model, seed: int = 0) -> Comparison:
             _chances(own.remaining_life(fitted, each), x) for each, x in zip(histories[_FITTED:], times, strict=True)
         ]
         ginis = np.array(list(map(_gini, truth, guesses)))
-        error = float(ginis.std(ddof=1)) / math.sqrt(ginis.size)
+        error = standard_error(ginis)
         found.append(StandIn(fitted, law_under(own, fitted, _INTERVAL), float(ginis.mean()), error))
     message = (
         f"The stand-ins are fitted to {_FITTED * _FAILURES:,} simulated failures, so their figures vary a little with "

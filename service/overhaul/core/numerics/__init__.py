@@ -1,1 +1,1 @@
-"""Quadrature, interpolation and the array type that the core shares."""
+"""Mathematics that knows nothing of assets: arrays, quadrature, tables, minima and a little statistics."""

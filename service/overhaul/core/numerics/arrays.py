@@ -22,6 +22,11 @@ def log(values: Floats | float) -> Floats:
         return np.asarray(np.log(values))
 
 
+def safe_log(values: Floats) -> Floats:
+    """The logarithm, with `TINY` in place of 0, so that it is always finite and differences of it are never NaN."""
+    return np.asarray(np.log(np.maximum(values, TINY)))
+
+
 def exp(values: Floats | float) -> Floats:
     """The exponential, which overflows to inf without complaint."""
     with np.errstate(over="ignore"):

@@ -11,9 +11,10 @@ from overhaul.core.errors import Caution
 from overhaul.core.failure.frailty import VARIANCE, variance_in
 from overhaul.core.failure.intensity import IntensityFamily
 from overhaul.core.family import Family
+from overhaul.core.numerics.statistics import standard_error
 from overhaul.core.policies import long_run
 from overhaul.core.policies.policy import Policy, PolicyKind, Pricing, Situation
-from overhaul.core.policies.spending import MOST_STEPS, Spending, Window, spend, standard_error
+from overhaul.core.policies.spending import MOST_STEPS, Spending, Window, spend
 from overhaul.core.registry import sees_failures
 
 _SEARCH_DRAWS, _FINAL_DRAWS = 200_000, 1_000_000  # assets × events of one run

@@ -12,12 +12,12 @@ from overhaul.core.errors import Caution
 from overhaul.core.failure.laws.sampled import SampledTimes
 from overhaul.core.history import History
 from overhaul.core.numerics.arrays import Flags, Floats, Indices
+from overhaul.core.numerics.statistics import standard_error
 from overhaul.core.policies import long_run
 from overhaul.core.policies.failure_policy import FailurePolicy
 from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation, Variable
 from overhaul.core.policies.replacement_rates import ReplacementRates
 from overhaul.core.policies.run_to_failure import RunToFailure
-from overhaul.core.policies.spending import standard_error
 from overhaul.core.simulated import Record, Schedule, SimulatedAssets
 
 PERIOD = Variable("period", "The age at which the asset is replaced.", example=2000)

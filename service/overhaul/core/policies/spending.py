@@ -8,6 +8,7 @@ import numpy as np
 
 from overhaul.core.history import History, Kind
 from overhaul.core.numerics.arrays import Floats, Indices
+from overhaul.core.numerics.statistics import standard_error
 from overhaul.core.policies.policy import Costs, Policy, PolicyKind, Situation
 from overhaul.core.simulated import RunawayError, advance
 
@@ -46,13 +47,6 @@ class Spending:
     @property
     def standard_error(self) -> float:
         return standard_error(self.rates)
-
-
-def standard_error(samples: Floats) -> float:
-    if not np.isfinite(samples).all():
-        return math.inf
-    unit = float(np.abs(samples).max()) or 1.0
-    return unit * float((samples / unit).std(ddof=1)) / math.sqrt(samples.size)
 
 
 def spend(

@@ -12,6 +12,7 @@ from typing_extensions import TypedDict
 from overhaul.core.errors import InputError
 from overhaul.core.history import LONGEST_TIME, History
 from overhaul.core.numerics.arrays import Flags, Floats
+from overhaul.core.numerics.statistics import kaplan_meier, step_at
 
 Interval = tuple[float, bool]
 """A length, and whether a failure ended it."""
@@ -38,18 +39,10 @@ def intervals_in(history: History) -> list[Interval]:
     return [interval for interval in found[:-1] if interval[0] > 0] + found[-1:]
 
 
-def kaplan_meier(lengths: Floats, failed: Flags) -> tuple[Floats, Floats]:
-    """Each distinct failure length, and Π(1 − failures/at risk) up to and including it."""
-    times, failures = np.unique(lengths[failed], return_counts=True)
-    at_risk = lengths.size - np.searchsorted(np.sort(lengths), times)
-    return times, np.asarray(np.cumprod(1 - failures / at_risk))
-
-
 def ranks(lengths: Floats, failed: Flags) -> Floats:
     """The step Kaplan-Meier distribution function at each length, times n/(n + 1)."""
-    times, survival = kaplan_meier(lengths, failed)
-    steps = np.append(1, survival)[np.searchsorted(times, lengths, side="right")]
-    return np.asarray((1 - steps) * lengths.size / (lengths.size + 1))
+    survival = step_at(*kaplan_meier(lengths, failed), lengths, before=1)
+    return np.asarray((1 - survival) * lengths.size / (lengths.size + 1))
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from overhaul.core.family import Estimate, Estimator, Family, Findings, Likeliho
 from overhaul.core.history import STEADY_STARTS, History
 from overhaul.core.law import Law, NoFormulaError, Quantity
 from overhaul.core.model import LinearAxis, Model, Parameter, Setting, Values
-from overhaul.core.numerics.arrays import TINY, Flags, Floats
+from overhaul.core.numerics.arrays import Flags, Floats, safe_log
 from overhaul.core.numerics.panels import gauss_rule
 from overhaul.core.simulated import SimulatedAssets
 
@@ -177,7 +177,7 @@ class _Neighbours(Likelihood):
             copula.conditional(y[second], x[second]),
             copula.joint(x[neither], y[neither]),
         ]
-        return float(np.log(np.maximum(np.concatenate(terms), TINY)).sum())
+        return float(safe_log(np.concatenate(terms)).sum())
 
     def guesses(self, held: Values) -> list[Values]:
         return [{THETA.name: theta} for theta in (-0.5, 0.5)]

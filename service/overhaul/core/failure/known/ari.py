@@ -12,12 +12,12 @@ from overhaul.core.failure.ages import PREVENTIVE, REPLACEMENT, Ageing, Pieces, 
 from overhaul.core.failure.ara import RHO, RHO_PM
 from overhaul.core.failure.frailty import variance_in
 from overhaul.core.failure.intensity import SCALE, SHAPE
-from overhaul.core.failure.known.course import Course, ages_in, log_gain, safe_log
+from overhaul.core.failure.known.course import Course, ages_in, log_gain
 from overhaul.core.failure.known.family import KnownAssets, KnownFamily
 from overhaul.core.failure.laws.weibull_times import WeibullTimes, intervals_of
 from overhaul.core.history import Kind
 from overhaul.core.model import Model, Values
-from overhaul.core.numerics.arrays import TINY, Floats, Indices, exp, log
+from overhaul.core.numerics.arrays import TINY, Floats, Indices, exp, log, safe_log
 
 _PARAMETERS = (
     SCALE,

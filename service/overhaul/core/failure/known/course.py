@@ -15,7 +15,7 @@ from overhaul.core.failure.fleet_likelihood import FleetLikelihood
 from overhaul.core.history import History
 from overhaul.core.life import RemainingLife, impossible_history
 from overhaul.core.model import Parameter, Values
-from overhaul.core.numerics.arrays import TINY, Flags, Floats, exp, log, softplus
+from overhaul.core.numerics.arrays import Flags, Floats, exp, log, safe_log, softplus
 from overhaul.core.numerics.quadrature import Grid, log_integrals
 
 
@@ -48,10 +48,6 @@ def log_gain(log_age: Floats, log_span: Floats, shape: float, relief: Floats) ->
         return whole
     linear = np.minimum(math.log(shape) + (shape - 1) * log_age + log_span - whole, 0) * (shape > 1)
     return whole + log(1 - relief * np.exp(linear))
-
-
-def safe_log(times: Floats) -> Floats:
-    return np.asarray(np.log(np.maximum(times, TINY)))
 
 
 def terms(pieces: Pieces, course: Course, shape: float) -> tuple[Floats, Floats]:

@@ -14,6 +14,7 @@ from overhaul.core.counts import MOST_FAILURES, FailureTimes, TooManyFailuresErr
 from overhaul.core.failure.laws.frail import gamma_cuts, gamma_rule, log_stretch
 from overhaul.core.numerics.arrays import Floats, Indices, exp, log
 from overhaul.core.numerics.panels import gauss_rule
+from overhaul.core.numerics.statistics import variance_from
 
 _LONGEST_CLOCK = 1e100
 _FEW = 4
@@ -61,7 +62,7 @@ class BirthChain(FailureTimes):
             log_factor = -math.log1p(-growth * self.variance) / self.variance if self.variance else growth
             moments.append(float(exp(log_factor + log(weights @ self._damped(power, tilted * clock, tilted * calm)))))
         mean, second = moments
-        return mean, max(second - mean * mean, 0) if second < math.inf else math.inf
+        return mean, variance_from(mean, second)
 
     def time_moments(self, counts: Indices, power: int) -> Floats:
         """∫ P(S_j > t) d(t^power). The factor Z^(−power/shape) is taken into the law of Z, lowering its order."""

@@ -10,8 +10,9 @@ from overhaul.core.failure import weibull
 from overhaul.core.failure.ages import END, FAILURE, REPLACEMENT, Pieces
 from overhaul.core.history import Kind
 from overhaul.core.life import RemainingLife, impossible_history
-from overhaul.core.numerics.arrays import Floats, Indices, exp, log, log_sum
+from overhaul.core.numerics.arrays import Floats, Indices, exp
 from overhaul.core.numerics.quadrature import Grid, log_integrals
+from overhaul.core.numerics.statistics import mixed_hazard
 from overhaul.core.simulated import SimulatedAssets
 
 _NEGLIGIBLE = -34.0
@@ -146,9 +147,7 @@ class SeriesLife(RemainingLife):
         return {"virtual_age": float(self.weights @ self.ages.mean(axis=1)), "frailty": 1.0}
 
     def hazard(self, horizon: float) -> float:
-        hazards = self.parts.hazards(self.ages, np.array([horizon]))[0]
-        failed = float(self.weights @ -np.expm1(-hazards))
-        return -math.log1p(-failed) if failed < 0.5 else -float(log_sum(log(self.weights) - hazards))
+        return mixed_hazard(self.weights, self.parts.hazards(self.ages, np.array([horizon]))[0])
 
     def typical_time(self) -> float:
         return float(self.parts.scales.min())
