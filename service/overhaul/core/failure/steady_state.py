@@ -9,13 +9,11 @@ import math
 from functools import cache, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import bernoulli, comb, factorial, gammaln
 
-from overhaul.core.numerics.arrays import Floats, exp, log_one_less_exp
+from overhaul.core.numerics.arrays import Complexes, Floats, exp, log_one_less_exp
 from overhaul.core.numerics.interpolation import EvenTable
-
-Complexes = NDArray[np.complex128]
+from overhaul.core.numerics.laplace import Contour, saddles
 
 TWO_TERMS = 30.0
 """Beyond this decay, Y is ξ₀ + q·ξ₁ to 13 digits."""
@@ -25,8 +23,6 @@ DEPTH = 250.0
 
 _BERNOULLI = bernoulli(40)
 _INTEGRAL_SERIES = (_BERNOULLI[2::2] / factorial(np.arange(3, 42, 2)))[::-1]
-_CONTOUR_NODES = 40
-_CONTOUR_ANGLE = math.pi / 8
 _TABLE_STEP = 0.05
 _SHARED_DECAYS, _DECAY_STEP = (3e-4, 2.0), 0.08
 
@@ -119,16 +115,10 @@ def _tabulated(decay: float) -> tuple[int, Floats]:
 
 
 def _invert_laplace(decay: float, y: Floats) -> Floats:
-    """log f_Y(y), with f_Y(y) = Im ∫ e^(sy)·F(s) ds / π along a hyperbola up from the saddle point.
-
-    F(s) = Π_j 1/(1 + s·q^j) is the Laplace transform. Through the saddle nothing cancels.
-    """
+    """log f_Y(y), from its Laplace transform F(s) = Π_j 1/(1 + s·q^j)."""
     saddle, width = _saddle(decay, y)
-    step = np.arccosh(np.minimum(10 + 57 * width / (1 + saddle), 67))[:, None] / _CONTOUR_NODES
-    x = step * np.arange(_CONTOUR_NODES + 1)
-    cosh, sinh = np.cosh(x), np.sinh(x)
-    up, back = 1j * math.cos(_CONTOUR_ANGLE), math.sin(_CONTOUR_ANGLE)
-    shift = width[:, None] * (up * sinh - back * (cosh - 1))
+    contour = Contour.through(saddle, width, nodes=40, reach=67)
+    shift = contour.shifts
     points = saddle[:, None] + shift
 
     factors = np.exp(-decay * np.arange(leading_factors(decay, points)))
@@ -138,21 +128,18 @@ def _invert_laplace(decay: float, y: Floats) -> Floats:
         ratio *= 1 + shift * slope[:, None]
     rest = log_product(decay, points * math.exp(-decay * factors.size))
 
-    terms = (np.exp(shift * y[:, None] - rest + rest[:, :1]) / ratio * (up * cosh - back * sinh)).imag
-    integral = (terms.sum(axis=1) - terms[:, 0] / 2) * step[:, 0] * width / math.pi
-    return np.asarray(saddle * y - np.log(at_saddle).sum(axis=1) - rest[:, 0].real + np.log(integral))
+    log_integral = contour.log_integrals(np.exp(shift * y[:, None] - rest + rest[:, :1]) / ratio)
+    return np.asarray(saddle * y - np.log(at_saddle).sum(axis=1) - rest[:, 0].real + log_integral)
 
 
 def _saddle(decay: float, y: Floats) -> tuple[Floats, Floats]:
-    """Roughly, the c with g(c) = Σ q^j/(1 + c·q^j) = y, and the width (−g′(c))^(−1/2) of the peak there."""
+    """The saddle points and their widths, from an approximation of −F′(c)/F(c) = Σ q^j/(1 + c·q^j)."""
     unit = min(1.0, math.sqrt(decay))
     ends = np.arcsinh(np.array([-math.log(y.max()) - 1, max(-math.log(y.min()), 0) + 8]) / unit)
     log_gap = unit * np.sinh(np.linspace(ends[0], ends[1], 400))
     c = np.expm1(log_gap)
     log_g = np.log(np.exp(-log_gap) + np.log1p(c * math.exp(-decay / 2)) / (decay * c))
-    log_width = (log_gap - log_g - np.log(-np.gradient(log_g, log_gap))) / 2
-    found, width = (np.interp(-np.log(y), -log_g, column) for column in (log_gap, log_width))
-    return np.expm1(found), np.exp(width)
+    return saddles(log_gap, log_g, y)
 
 
 def leading_factors(decay: float, points: Complexes) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -28,6 +29,13 @@ def gauss_rule(low: Floats | float, high: Floats | float, *cuts: Floats) -> tupl
     edges = np.sort(edges) if rows else np.unique(edges)
     widths = np.diff(edges)[..., None]
     return (edges[..., :-1, None] + widths * _NODES).reshape(*rows, -1), (widths * _WEIGHTS).reshape(*rows, -1)
+
+
+@cache
+def unit_rule(count: int) -> tuple[Floats, Floats]:
+    """Nodes and weights from 0 to 1 for a function that may start like a square root: Gauss in u, for x = u²."""
+    nodes, weights = roots_sh_legendre(count)
+    return nodes**2, 2 * nodes * weights
 
 
 @dataclass(frozen=True)

@@ -8,16 +8,15 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.special import roots_sh_legendre
 
 from overhaul.core.failure import weibull
 from overhaul.core.life import RemainingLife
 from overhaul.core.numerics.arrays import Floats
+from overhaul.core.numerics.panels import unit_rule
 from overhaul.core.policies.long_run import LEAST_SAVING
 from overhaul.core.policies.policy import Costs
 
 _POSITIONS = np.linspace(-6, 4.6, 400)
-_NODES, _WEIGHTS = roots_sh_legendre(32)
 
 
 def best_interval(failed: Callable[[Floats], Floats], typical: float, costs: Costs) -> float:
@@ -49,12 +48,10 @@ def best_from_ages(ages: Floats, shape: float, costs: Costs) -> Floats:
     Where there is none, a time that is all but never survived.
     """
     target = costs["preventive"] / (costs["failure"] - costs["preventive"])
-    high = np.log(weibull.span_for(ages, 36.0, shape))
+    high, (shares, weights) = np.log(weibull.span_for(ages, 36.0, shape)), unit_rule(32)
     for width in 80 / 2.0 ** np.arange(1, 42):
         span = np.exp(high - width)
         gain, log_end = weibull.hazard_gain(ages, span, shape)
-        lasted = np.exp(-weibull.hazard_gain(ages[:, None], span[:, None] * _NODES**2, shape)[0]) @ (
-            2 * _NODES * _WEIGHTS
-        )
+        lasted = np.exp(-weibull.hazard_gain(ages[:, None], span[:, None] * shares, shape)[0]) @ weights
         high -= width * (shape * np.exp((shape - 1) * log_end) * lasted * span + np.expm1(-gain) > target)
     return np.asarray(np.exp(high))

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 from typing_extensions import TypedDict
 
 from overhaul.core.errors import InputError
@@ -15,6 +14,7 @@ from overhaul.core.failure.laws.frail import gamma_rule
 from overhaul.core.family import Family
 from overhaul.core.model import Model, Setting
 from overhaul.core.numerics.arrays import exp, log
+from overhaul.core.numerics.minima import lowest_on_line
 from overhaul.core.policies import long_run
 from overhaul.core.policies.policy import Costs, Policy, Pricing, Situation, Variable
 from overhaul.core.policies.run_to_failure import RunToFailure
@@ -98,12 +98,8 @@ class RepairDegree(RunToFailure):
             only_perfect = given is None and failure_rate(0.5) is not None
             return self.simulated_long_run(situation, Policy(self.name, {"rho": 1.0}) if only_perfect else policy)
         rates = [rate(rho) for rho in DEGREES]
-        index = int(np.argmin(rates)) if min(rates) < math.inf else len(DEGREES) - 1
-        rho = DEGREES[index] if given is None else given
-        bounds = DEGREES[max(index - 1, 0)], DEGREES[min(index + 1, len(DEGREES) - 1)]
-        if given is None and rates[index] < math.inf:
-            found = minimize_scalar(lambda x: min(rate(x), 1e150), bounds=bounds, method="bounded")
-            rho = float(found.x) if found.fun < rates[index] else rho
+        if (rho := given) is None:
+            rho = lowest_on_line(rate, DEGREES, rates)[0] if min(rates) < math.inf else DEGREES[-1]
         best = Policy(self.name, {**policy.variables, "rho": rho})
         curve = tuple({"rho": x, "cost_rate": y} for x, y in zip(DEGREES, rates, strict=True) if y < math.inf)
         return Pricing(best, rate(rho), None, curve, tuple(long_run.no_long_run(failure_rate(rho))))

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 from scipy.special import gammainccinv, gammaincinv
 
 from overhaul.core.failure import frailty, steady_state
@@ -15,6 +14,7 @@ from overhaul.core.failure.ages import Ageing
 from overhaul.core.failure.laws import failure_rate
 from overhaul.core.numerics.arrays import TINY, Floats
 from overhaul.core.numerics.interpolation import adaptive_spline
+from overhaul.core.numerics.minima import lowest_on_line
 from overhaul.core.policies.age_chain import AgeChain
 from overhaul.core.policies.long_run import LEAST_SAVING
 from overhaul.core.policies.policy import Costs
@@ -160,13 +160,9 @@ class ThresholdRates:
             high *= 2
         spacing = 0.3 if self.ageing.shape < 6 else 0.15
         grid = np.linspace(math.log(low), math.log(high), min(max(round(math.log(high / low) / spacing), 30), 120))
-        rates = [self.fleet(math.exp(position)) for position in grid]
-        index = int(np.argmin(rates))
-        found = minimize_scalar(
-            lambda position: self.fleet(math.exp(position)),
-            bounds=(grid[max(index - 1, 0)], grid[min(index + 1, grid.size - 1)]),
-            method="bounded",
-            options={"xatol": 5e-3 if self.rough else 1e-6},
-        )
-        rate, position = min((found.fun, found.x), (rates[index], grid[index]))
+
+        def rate_at(position: float) -> float:
+            return self.fleet(math.exp(position))
+
+        position, rate = lowest_on_line(rate_at, grid, list(map(rate_at, grid)), 5e-3 if self.rough else 1e-6)
         return math.exp(position) if rate < (1 - (1e-3 if self.rough else LEAST_SAVING)) * unplanned else math.inf

@@ -9,14 +9,13 @@ from scipy.special import gammaincc, gammaincinv, gammaln, xlogy
 
 from overhaul.core.failure import steady_state
 from overhaul.core.failure.laws.frail import gamma_cuts
-from overhaul.core.failure.steady_state import Complexes, leading_factors, log_product
-from overhaul.core.numerics.arrays import Floats, log
+from overhaul.core.failure.steady_state import leading_factors, log_product
+from overhaul.core.numerics.arrays import Complexes, Floats, log
 from overhaul.core.numerics.interpolation import EvenTable
+from overhaul.core.numerics.laplace import Contour, saddles
 
 _LEAST = -36.0  # the log hazard below which nothing counts
 _MULTIPLIED_OUT = 300
-_CONTOUR_NODES = 48
-_UP, _BACK = 1j * math.cos(math.pi / 8), math.sin(math.pi / 8)
 
 
 @dataclass(frozen=True)
@@ -72,20 +71,16 @@ def _edges(low: float, high: float, spread: float, shape: float) -> Floats:
 
 
 def _invert(decay: float, count: int, y: Floats) -> Floats:
-    """log f_Y(y), with f_Y(y) = Im ∫ e^(sy)·F(s) ds / π along a hyperbola up from the saddle point."""
-    saddle, width = (column[:, None] for column in _saddle(decay, count, y))
-    step = np.arccosh(np.minimum(10 + 90 * width / (1 + saddle), 100)) / _CONTOUR_NODES
-    x = step * np.arange(_CONTOUR_NODES + 1)
-    points = saddle + width * (_UP * np.sinh(x) - _BACK * (np.cosh(x) - 1))
+    """log f_Y(y), from its Laplace transform F."""
+    saddle, width = _saddle(decay, count, y)
+    contour = Contour.through(saddle, width, nodes=48, reach=100)
+    points = saddle[:, None] + contour.shifts
     exponent = points * y[:, None] + _log_transform(decay, count, points)
-    terms = (np.exp(exponent - exponent[:, :1]) * (_UP * np.cosh(x) - _BACK * np.sinh(x))).imag
-    return np.asarray(
-        exponent[:, 0].real + np.log((terms.sum(axis=1) - terms[:, 0] / 2) * (step * width)[:, 0] / math.pi)
-    )
+    return np.asarray(exponent[:, 0].real + contour.log_integrals(np.exp(exponent - exponent[:, :1])))
 
 
 def _saddle(decay: float, count: int, y: Floats) -> tuple[Floats, Floats]:
-    """Roughly, the c with g(c) = −F′(c)/F(c) = y, and the width (−g′(c))^(−1/2) of the peak there."""
+    """The saddle points and their widths. F′ comes from a tiny imaginary step, which loses no digits."""
 
     def log_slope(log_gap: Floats) -> Floats:
         nudge = 1e-7 * np.exp(log_gap)
@@ -98,10 +93,7 @@ def _saddle(decay: float, count: int, y: Floats) -> tuple[Floats, Floats]:
     while log_slope(np.array([high]))[0] > math.log(y.min()):
         high *= 1.5
     log_gap = np.linspace(low, high, 600)
-    log_g = log_slope(log_gap)
-    log_width = (log_gap - log_g - np.log(-np.gradient(log_g, log_gap))) / 2
-    found, width = (np.interp(-np.log(y), -log_g, column) for column in (log_gap, log_width))
-    return np.expm1(found), np.exp(width)
+    return saddles(log_gap, log_slope(log_gap), y)
 
 
 def _log_transform(decay: float, count: int, points: Complexes) -> Complexes:

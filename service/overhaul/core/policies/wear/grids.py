@@ -1,7 +1,6 @@
-"""Chains of wear levels on grids, and integrals over a period."""
+"""Chains of wear levels on grids."""
 
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
@@ -63,10 +62,3 @@ def refined(on_grid: Callable[[int], Floats], cells: int, most: int) -> tuple[Fl
         if 2 * cells >= most:
             message = f"The wear is too steady for the grid of levels, so the rate may be off by about {miss:.2g}."
             return result, [Caution("approximate", message)] * bool(miss > 5 * _AGREEMENT * abs(result[1]))
-
-
-@cache
-def period_rule(count: int) -> tuple[Floats, Floats]:
-    """Shares of a period and their weights: Gauss in u for s = u², since the clock may start like a root."""
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return ((nodes + 1) / 2) ** 2, weights * (nodes + 1) / 2

@@ -9,18 +9,11 @@ import numpy as np
 from overhaul.core.errors import Caution, InputError
 from overhaul.core.history import History
 from overhaul.core.numerics.arrays import Flags, Floats, Indices
+from overhaul.core.numerics.minima import lowest_in_box
 from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation, Variable
 from overhaul.core.policies.wear.grids import extrapolated, refined
 from overhaul.core.policies.wear.periodic_rates import LAST_PERIOD, PeriodicChain
-from overhaul.core.policies.wear.policy import (
-    CURVE,
-    LEVELS,
-    Plant,
-    WearPolicy,
-    at_edge,
-    called_for,
-    lowest,
-)
+from overhaul.core.policies.wear.policy import CURVE, LEVELS, Plant, WearPolicy, at_edge, called_for
 from overhaul.core.policies.wear.reward import LOSS_TOO_LARGE
 from overhaul.core.simulated import Record, Schedule, SimulatedAssets
 from overhaul.core.wear.process import calculated, far_tails
@@ -140,7 +133,7 @@ def _best(plant: Plant, held: dict[str, float]) -> tuple[float, float, list[Caut
     if not free:
         return *variables(np.empty(0)), []
     starts = list(product(*(trials for trials, _ in free.values())))
-    position, _ = lowest(lambda x: _loss(plant, *variables(x)), starts, [bounds for _, bounds in free.values()])
+    position, _ = lowest_in_box(lambda x: _loss(plant, *variables(x)), starts, [bounds for _, bounds in free.values()])
     threshold, period = variables(position)
     unbounded = "period" in free and position[-1] in free["period"][1]
     return threshold, period, [at_edge("period", period)] * unbounded

@@ -8,7 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from overhaul.core.numerics.arrays import TINY, Floats
-from overhaul.core.policies.wear.grids import grown_onto, hat_weights, period_rule, shared_down, visits_from
+from overhaul.core.numerics.panels import unit_rule
+from overhaul.core.policies.wear.grids import grown_onto, hat_weights, shared_down, visits_from
 from overhaul.core.policies.wear.policy import Plant
 from overhaul.core.wear.repairs import Share
 
@@ -64,7 +65,7 @@ class PeriodicChain:
     def _outcomes(self, levels: Floats, stays: Floats, age: Floats) -> Floats:
         """The length, spending and reward of a period from each level, which ends in no replacement with `stays`."""
         plant, process, clock = self.plant, self.plant.wearing.process, self.plant.wearing.clock
-        costs, (shares, weights) = plant.costs, period_rule(10 if self.rough else 32)
+        costs, (shares, weights) = plant.costs, unit_rule(10 if self.rough else 32)
         whole, clocks = clock.gain(age, self.period), clock.gain(age, self.period * shares)
         failed = process.reached(plant.limit - levels, whole)
         spending = costs.get("inspection", 0.0) + costs["replacement"] * (1 - stays - failed)

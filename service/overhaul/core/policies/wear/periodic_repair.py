@@ -12,8 +12,8 @@ from scipy.optimize import minimize_scalar
 from overhaul.core.errors import Caution, InputError
 from overhaul.core.history import History
 from overhaul.core.numerics.arrays import Flags, Floats, Indices
+from overhaul.core.numerics.panels import unit_rule
 from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation, Variable
-from overhaul.core.policies.wear.grids import period_rule
 from overhaul.core.policies.wear.policy import CURVE, Plant, WearPolicy, at_edge
 from overhaul.core.policies.wear.reward import LOSS_TOO_LARGE, Reward
 from overhaul.core.simulated import Record, Schedule, SimulatedAssets
@@ -123,7 +123,7 @@ class _Cycles:
 
     def earnings(self, period: float) -> Iterator[float]:
         """The mean rate of reward in each period of a life, one by one, since the mean wear is a saw-tooth."""
-        wearing, (shares, weights) = self.plant.wearing, period_rule(16)
+        wearing, (shares, weights) = self.plant.wearing, unit_rule(16)
         for number, nodes in zip(count(), after_repairs(wearing, period, most=16)):
             clocks = wearing.clock.gain(wearing.repair.age_after(number * period), period * shares)
             rate = nodes.weights @ self.reward.mean(wearing.process, nodes.levels[:, None], clocks) @ weights

@@ -2,17 +2,15 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
-from scipy.optimize import minimize
 
 from overhaul.core.errors import Caution, InputError
 from overhaul.core.family import Family
 from overhaul.core.history import History
-from overhaul.core.numerics.arrays import Floats
 from overhaul.core.policies.policy import LARGEST_COST, Costs, Policy, PolicyKind, Pricing, Situation
 from overhaul.core.policies.wear.reward import INFINITE_LOSS, Reward, reward_from
 from overhaul.core.wear.family import WearFamily
@@ -114,30 +112,6 @@ def called_for(wear: float, limit: float, replace_from: float) -> str | None:
     if wear >= replace_from:
         return "corrective_replace" if wear >= limit else "replace"
     return None
-
-
-def lowest(
-    function: Callable[[Floats], float], starts: Sequence[Sequence[float]], bounds: Sequence[tuple[float, float]]
-) -> tuple[Floats, float]:
-    """The minimum near the best of `starts`, by a simplex that takes coordinates to be of about one size."""
-    values = np.nan_to_num([function(np.array(start)) for start in starts], nan=np.inf, posinf=np.inf)
-    start, value = np.array(starts[int(np.argmin(values))]), float(values.min())
-    if not start.size or not math.isfinite(value):
-        return start, value
-    low, high = np.transpose(bounds)
-    # A simplex that is clipped at a bound collapses onto it, so it moves freely and is charged for straying.
-    size = abs(value) or 1.0
-
-    def loss(position: Floats) -> float:
-        inside = np.clip(position, low, high)
-        return float(np.nan_to_num(function(inside) / size, nan=1e300) + 1e-2 * np.abs(position - inside).sum())
-
-    simplex = np.vstack([start, start + np.diag(np.where(start > (low + high) / 2, -0.3, 0.3))])
-    options = {"initial_simplex": simplex, "xatol": 4e-3, "fatol": 1e-6, "maxfev": 70 * start.size}
-    found = minimize(loss, start, method="Nelder-Mead", options=options)  # type: ignore[call-overload]
-    position = np.where(found.x < low + 1e-2, low, np.where(found.x > high - 1e-2, high, found.x))
-    position = min(position, np.clip(found.x, low, high), key=lambda each: loss(each) - 1e-6 * (each is position))
-    return position, function(position)
 
 
 def at_edge(name: str, value: float) -> Caution:

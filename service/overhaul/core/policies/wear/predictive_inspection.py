@@ -13,17 +13,10 @@ from overhaul.core.errors import InputError
 from overhaul.core.family import Family
 from overhaul.core.history import History
 from overhaul.core.numerics.arrays import Flags, Floats, Indices, log
+from overhaul.core.numerics.minima import lowest_in_box
 from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation, Variable
 from overhaul.core.policies.wear.grids import refined
-from overhaul.core.policies.wear.policy import (
-    CURVE,
-    LEVELS,
-    Plant,
-    WearPolicy,
-    at_edge,
-    called_for,
-    lowest,
-)
+from overhaul.core.policies.wear.policy import CURVE, LEVELS, Plant, WearPolicy, at_edge, called_for
 from overhaul.core.policies.wear.predictive_rates import PredictiveChain, clock_to_next
 from overhaul.core.simulated import Record, Schedule, SimulatedAssets
 from overhaul.core.wear.draws import Shares, spread_out, unseen
@@ -217,7 +210,7 @@ class _Search:
             return self.chain(dict(zip(free, position.tolist(), strict=True)))
 
         starts = list(product(*(trials[name] for name in free)))
-        position, rate = lowest(lambda x: at(x).cost_rate(_SEARCH_CELLS), starts, [axes[name] for name in free])
+        position, rate = lowest_in_box(lambda x: at(x).cost_rate(_SEARCH_CELLS), starts, [axes[name] for name in free])
         rivals = [each for each in extremes if "share" in free and each.cost_rate(_SEARCH_CELLS) <= rate * (1 + 1e-6)]
         return min(rivals, key=lambda each: each.cost_rate(_SEARCH_CELLS), default=at(position))
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from overhaul.core.numerics.arrays import Floats
-from overhaul.core.policies.wear.grids import extrapolated, grown_onto, period_rule, shared_down, visits_from
+from overhaul.core.numerics.panels import unit_rule
+from overhaul.core.policies.wear.grids import extrapolated, grown_onto, shared_down, visits_from
 from overhaul.core.policies.wear.policy import Plant
 from overhaul.core.wear.process import calculated
 from overhaul.core.wear.wearing import Wearing
@@ -72,7 +73,7 @@ class PredictiveChain:
 
         The integral starts where that probability is 1e-7 of the risk, or steady wear would slip between its nodes.
         """
-        wearing, (shares, weights) = self.plant.wearing, period_rule(16)
+        wearing, (shares, weights) = self.plant.wearing, unit_rule(16)
         first, last = clock_to_next(wearing, nodes, self.risk * np.array([[1e-7], [1.0]]))
         clocks = first[:, None] + (last - first)[:, None] * shares
         failed = wearing.process.above(np.maximum(self.plant.limit - nodes, 1e-9 * self.plant.limit)[:, None], clocks)
