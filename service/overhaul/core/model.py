@@ -94,6 +94,8 @@ class Parameter:
     optional: bool = False
     """Whether a given model may leave it out for any other reason."""
     form: Literal["number", "whole", "number_or_list"] = "number"
+    special_cases: tuple[tuple[str, float], ...] = ()
+    """The names of simpler models, each with the value that gives it. Diagnostics test a fit against them."""
 
     def check(self, value: float | list[float]) -> None:
         low, high = self.valid

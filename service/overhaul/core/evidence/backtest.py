@@ -19,7 +19,7 @@ from overhaul.core.history import Event, History
 from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Floats
 from overhaul.core.prediction.futures.plans import Routine
-from overhaul.core.prediction.futures.starts import affordable, efforts
+from overhaul.core.prediction.futures.starts import efforts, within_effort
 from overhaul.core.prediction.lives import lives_of
 from overhaul.core.prediction.uncertainty import drawn_models
 from overhaul.core.registry import family_of, sees_failures
@@ -74,7 +74,7 @@ def backtest(model: Model, splits: Sequence[Split], horizon: float, *, stored: b
         raise InputError("histories", "no asset that the model can follow was still working then")
 
     pasts = [with_period(split.past, choice.period) for split in followed]
-    models = affordable(drawn_models(fitted, choice.fit.draws) or [fitted], efforts(fitted, pasts).sum())
+    models = within_effort(drawn_models(fitted, choice.fit.draws) or [fitted], efforts(fitted, pasts).sum())
     lives, outcomes = lives_of(models, pasts), _outcomes(followed, horizon)
     probability = lives.probabilities(horizon)
     if unseen:

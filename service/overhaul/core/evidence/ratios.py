@@ -6,20 +6,10 @@ from dataclasses import dataclass, replace
 from scipy.special import chdtrc
 
 from overhaul.core.errors import InputError
-from overhaul.core.failure.frailty import VARIANCE
 from overhaul.core.fitting.attempt import attempt
 from overhaul.core.history import History
 from overhaul.core.model import Model
 from overhaul.core.registry import family_of
-
-_AGE_REDUCTION = {"perfect_repair": ("rho", 1.0), "minimal_repair": ("rho", 0.0)}
-_SPECIAL_CASES = {
-    **dict.fromkeys(("ara1", "ara_inf", "ara_m"), _AGE_REDUCTION),
-    **{family: {"minimal_repair": ("rho", 0.0)} for family in ("ari1", "ari_inf")},
-    "brown_proschan": {"perfect_repair": ("p", 1.0), "minimal_repair": ("p", 0.0)},
-    "geometric": {"perfect_repair": ("ratio", 1.0)},
-    "polya": {"minimal_repair": ("contagion", 0.0)},
-}
 
 
 @dataclass(frozen=True)
@@ -45,13 +35,11 @@ def ratio_tests(
     model: Model, histories: Sequence[History], estimated: Collection[str], peak: float | None = None
 ) -> list[RatioTest]:
     """`model` leaves out what is `estimated`, and `peak` is its log-likelihood, if that is known already."""
-    cases = {**_SPECIAL_CASES.get(model.family, {}), "no_frailty": (VARIANCE.name, 0.0)}
-    ranges = {each.name: each.valid for each in family_of(model, complete=False).parameters_of(model)}
+    free = [each for each in family_of(model, complete=False).parameters_of(model) if each.name in estimated]
     tests = []
-    for against, (name, value) in cases.items():
-        if name not in estimated:
-            continue
-        test = RatioTest(against, name, value, on_boundary=value in ranges[name], statistic=None)
+    for parameter, against, value in ((each, *case) for each in free for case in each.special_cases):
+        name = parameter.name
+        test = RatioTest(against, name, value, on_boundary=value in parameter.valid, statistic=None)
         try:
             peak = _height(model, histories) if peak is None else peak
             lost = peak - _height(replace(model, parameters={**model.parameters, name: value}), histories)

@@ -13,6 +13,7 @@ RHO = Parameter(
     example=0.4,
     axis=ShareAxis(),
     trials=(1, 0.8, 0.55, 0.3, 0.12, 0.04, 0.01, 0),
+    special_cases=(("perfect_repair", 1.0), ("minimal_repair", 0.0)),
 )
 RHO_PM = Parameter(
     "rho_pm",

@@ -17,6 +17,7 @@ VARIANCE = Parameter(
     example=0.5,
     axis=LogAxis(offset=0.02),
     trials=(0,),
+    special_cases=(("no_frailty", 0.0),),
 )
 _LOG_2PI = math.log(2 * math.pi)
 
@@ -38,6 +39,11 @@ def log_exposure_term(failures: Indices, log_hazard: Floats, variance: float) ->
 def log_posterior_mean(failures: Indices | int, log_hazard: Floats, variance: float) -> Floats:
     """log E[Z] after n failures in the hazard H: (1 + v·n)/(1 + v·H)."""
     return np.asarray(np.log1p(variance * failures) - softplus(log_hazard + math.log(variance)))
+
+
+def draw(order: float, mean: float, count: int, random: np.random.Generator) -> Floats:
+    """Gamma frailties with the shape `order`. Where that is infinite, they all equal `mean`."""
+    return random.gamma(order, mean / order, count) if order < math.inf else np.full(count, mean)
 
 
 def log_moment(order: Floats | float, power: float) -> Floats:

@@ -99,7 +99,7 @@ class BaselineAssets(AgeingAssets):
 
 def baseline_assets(ageing: Ageing, history: History, count: int, random: np.random.Generator) -> BaselineAssets:
     life = KnownAgeLife.of(ageing, history)
-    frailties = random.gamma(life.order, life.frailty / life.order, count) if ageing.variance else np.ones(count)
+    frailties = frailty.draw(life.order, life.frailty, count, random)
     assets = BaselineAssets(ageing, np.full(count, history.initial_age), frailties)
     replay(assets, history, random)
     return assets

@@ -7,11 +7,11 @@ from typing import cast
 
 import numpy as np
 
-from overhaul.core.failure import covariates, frailty, weibull
+from overhaul.core.failure import covariates, weibull
 from overhaul.core.failure.ages import END, Pieces
 from overhaul.core.failure.fleet_lives import States, states_at_end
 from overhaul.core.failure.intensity import IntensityFamily
-from overhaul.core.failure.known.course import terms
+from overhaul.core.failure.known.course import frailties_after
 from overhaul.core.failure.known.family import KnownFamily
 from overhaul.core.failure.known.geometric import Geometric
 from overhaul.core.failure.known.polya import Polya
@@ -96,15 +96,8 @@ def _states(family: IntensityFamily, model: Model, pieces: Pieces, log_scales: F
     """The states, and for each asset the logarithm of a further factor on its intensity."""
     if isinstance(family, VirtualAgeFamily):
         return states_at_end(family.ageing(model), pieces, log_scales), 0 * log_scales
-    course, shape = cast(KnownFamily, family).course(pieces, model.parameters), model.parameters["shape"]
-    last, variance = pieces.closer == END, frailty.variance_in(model.parameters)
-    log_frailties, orders = 0 * log_scales, np.full(log_scales.size, math.inf)
-    if variance:
-        log_hazards = terms(pieces, course, shape)[1] - shape * log_scales
-        log_frailties, orders = (
-            frailty.log_posterior_mean(pieces.failures, log_hazards, variance),
-            1 / variance + pieces.failures,
-        )
+    course, last = cast(KnownFamily, family).course(pieces, model.parameters), pieces.closer == END
+    log_frailties, orders = frailties_after(pieces, course, model.parameters, log_scales)
     assets = np.arange(log_scales.size)
     return States(
         assets, np.ones(assets.size), log((course.age + pieces.length)[last]), log_frailties, orders

@@ -22,7 +22,11 @@ from overhaul.core.numerics.arrays import TINY, Floats, Indices, exp, log, safe_
 _PARAMETERS = (
     SCALE,
     replace(SHAPE, meaning="At least 1, or the intensity could turn negative.", valid=(1, 100), search=(1, 20)),
-    replace(RHO, meaning="The share of intensity that a repair takes off: 0 is as bad as old."),
+    replace(
+        RHO,
+        meaning="The share of intensity that a repair takes off: 0 is as bad as old.",
+        special_cases=(("minimal_repair", 0.0),),
+    ),
     RHO_PM,
 )
 

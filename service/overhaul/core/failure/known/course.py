@@ -50,7 +50,7 @@ def log_gain(log_age: Floats, log_span: Floats, shape: float, relief: Floats) ->
     return whole + log(1 - relief * np.exp(linear))
 
 
-def terms(pieces: Pieces, course: Course, shape: float) -> tuple[Floats, Floats]:
+def _terms(pieces: Pieces, course: Course, shape: float) -> tuple[Floats, Floats]:
     """At scale 1, each asset's log product of the intensities at its failures, and its log summed hazard."""
     log_age, log_end = safe_log(course.age), safe_log(course.age + pieces.length)
     relieved = course.relief * np.exp(np.minimum((shape - 1) * (log_age - log_end), 0))
@@ -59,6 +59,16 @@ def terms(pieces: Pieces, course: Course, shape: float) -> tuple[Floats, Floats]
     peak = np.maximum(np.maximum.reduceat(gains, np.flatnonzero(np.roll(pieces.closer == END, 1))), -1e300)
     log_hazard = peak + log(pieces.by_asset(np.exp(gains - peak[pieces.asset]) * (pieces.length > 0)))
     return pieces.by_asset(np.where(pieces.failed, log_rates, 0)), log_hazard
+
+
+def frailties_after(pieces: Pieces, course: Course, values: Values, log_scales: Floats) -> tuple[Floats, Floats]:
+    """The log mean and the order of each asset's frailty, which is Gamma(1/v + n, rate 1/v + H) given its records."""
+    if not (variance := frailty.variance_in(values)):
+        return np.zeros(log_scales.size), np.full(log_scales.size, math.inf)
+    log_hazards = _terms(pieces, course, values["shape"])[1] - values["shape"] * log_scales
+    return frailty.log_posterior_mean(pieces.failures, log_hazards, variance), 1 / variance + pieces.failures.astype(
+        float
+    )
 
 
 class KnownLikelihood(FleetLikelihood):
@@ -78,7 +88,7 @@ class KnownLikelihood(FleetLikelihood):
         return type(self)(histories, [self.searched(each) for each in self.declared], self.design, self._course)
 
     def _terms(self, values: Values) -> tuple[Floats, Floats]:
-        return terms(self._pieces, self._course(self._pieces, values), values["shape"])
+        return _terms(self._pieces, self._course(self._pieces, values), values["shape"])
 
     def by_asset(self, values: Values, log_risks: Floats) -> Floats:
         log_product, log_hazard = self._terms(values)
@@ -112,17 +122,11 @@ class KnownLife(RemainingLife):
 
     @classmethod
     def of(cls, pieces: Pieces, course: Course, values: Values) -> Self:
-        """At the end of the one history in `pieces`. Its frailty has the posterior Gamma(1/v + n, rate 1/v + H)."""
-        scale, shape, variance = values["scale"], values["shape"], frailty.variance_in(values)
-        order, mean = math.inf, 1.0
-        if variance:
-            failures, log_hazard = pieces.failures[0], terms(pieces, course, shape)[1] - shape * math.log(scale)
-            order, mean = (
-                1 / variance + failures,
-                float(exp(frailty.log_posterior_mean(failures, log_hazard, variance))[0]),
-            )
-            if not mean:
-                raise impossible_history()
+        """At the end of the one history in `pieces`."""
+        scale, shape = values["scale"], values["shape"]
+        (log_mean,), (order,) = frailties_after(pieces, course, values, np.array([math.log(scale)]))
+        if not (mean := float(exp(log_mean))):
+            raise impossible_history()
         start, age = float(course.age[-1]), float(course.age[-1] + pieces.length[-1])
         relief = float(course.relief[-1])
         relief *= (start / age) ** (shape - 1) if relief and age else 1

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from overhaul.core.errors import InputError
+from overhaul.core.failure import frailty
 from overhaul.core.failure.ages import Pieces
 from overhaul.core.failure.covariates import Design
 from overhaul.core.failure.fleet_likelihood import FleetLikelihood
@@ -57,9 +58,7 @@ class KnownFamily(WeibullFamily):
         self, model: Model, history: History, count: int, random: np.random.Generator
     ) -> SimulatedAssets:
         life = self.remaining_life(model, history)
-        frailties = (
-            random.gamma(life.order, life.frailty / life.order, count) if life.order < np.inf else np.ones(count)
-        )
+        frailties = frailty.draw(life.order, life.frailty, count, random)
         assets = self.assets(model.parameters, np.full(count, history.initial_age), frailties)
         replay(assets, self.untied(history), random)
         return assets

@@ -28,6 +28,7 @@ RATIO = Parameter(
     search=(0.1, 10),
     example=1.05,
     trials=(1,),
+    special_cases=(("perfect_repair", 1.0),),
 )
 
 

@@ -27,6 +27,7 @@ CONTAGION = Parameter(
     example=0.3,
     axis=LogAxis(offset=0.01),
     trials=(0, 0.1, 0.5, 2.5),
+    special_cases=(("minimal_repair", 0.0),),
 )
 DELAYS = (
     Parameter(

@@ -15,7 +15,7 @@ from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Floats, Indices
 from overhaul.core.prediction.futures.journal import follow
 from overhaul.core.prediction.futures.plans import Plan
-from overhaul.core.prediction.futures.starts import ONE_BY_ONE, Group, affordable, efforts, joinable, weibull_ageing
+from overhaul.core.prediction.futures.starts import ONE_BY_ONE, Group, efforts, joinable, weibull_ageing, within_effort
 
 _REPLICATIONS = (128, 8192)
 _USUAL_STEPS, _MOST_STEPS, _BATCH_STEPS = 10_000_000, 1_000_000_000, 2_000_000
@@ -78,7 +78,7 @@ class Futures:
     def __iter__(self) -> Iterator[Batch]:
         first, joined, random = self.models[0], np.array(self._joined), np.random.default_rng(self.seed)
         in_bulk = efforts(first, self.histories) if weibull_ageing(first) else 1
-        models = affordable(self.models, np.where(joined, in_bulk, 2 * ONE_BY_ONE).sum())
+        models = within_effort(self.models, np.where(joined, in_bulk, 2 * ONE_BY_ONE).sum())
         together, alone = self._order[joined[self._order]], self._order[~joined[self._order]]
         size = max(int(_BATCH_STEPS / (self._steps * self.replications)), 1)
         for members in (*(together[start : start + size] for start in range(0, together.size, size)), *alone[:, None]):

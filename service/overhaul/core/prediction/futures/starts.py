@@ -6,17 +6,19 @@ from typing import cast
 
 import numpy as np
 
-from overhaul.core.failure import covariates, frailty
+from overhaul.core.failure import covariates
 from overhaul.core.failure.ages import END, Ageing, Pieces
 from overhaul.core.failure.fleet_lives import States, states_at_end
 from overhaul.core.failure.intensity import IntensityFamily
-from overhaul.core.failure.known.course import terms
+from overhaul.core.failure.known.course import frailties_after
 from overhaul.core.failure.known.family import KnownFamily
 from overhaul.core.failure.sampling import AgeingAssets
 from overhaul.core.failure.virtual_age import VirtualAgeFamily
 from overhaul.core.history import KINDS, History
 from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Floats, Indices, exp
+from overhaul.core.policies import long_run
+from overhaul.core.policies.policy import Situation
 from overhaul.core.registry import family_of
 from overhaul.core.simulated import SimulatedAssets
 
@@ -28,9 +30,7 @@ _MOST_EFFORT, _FEWEST_DRAWS = 500_000, 8
 
 def weibull_ageing(model: Model) -> Ageing | None:
     """The process behind `model`, if it is one whose states are found in bulk."""
-    family = family_of(model)
-    ageing = family.ageing(model) if isinstance(family, VirtualAgeFamily) else None
-    return ageing if ageing and ageing.baseline == "weibull" else None
+    return long_run.weibull_ageing(Situation(family_of(model), model))
 
 
 def efforts(model: Model, histories: Sequence[History]) -> Indices:
@@ -41,7 +41,7 @@ def efforts(model: Model, histories: Sequence[History]) -> Indices:
     return np.array([1 if family.simplified(each).start == "new" else UNKNOWN_START for each in histories])
 
 
-def affordable(models: Sequence[Model], effort: float) -> Sequence[Model]:
+def within_effort(models: Sequence[Model], effort: float) -> Sequence[Model]:
     """As many of a fit's draws as can be had at this `effort` for each."""
     return models[: 2 ** int(math.log2(max(_MOST_EFFORT / effort, _FEWEST_DRAWS)))]
 
@@ -92,12 +92,9 @@ class Group:
     def _replayed(self, model: Model, owners: Indices, random: np.random.Generator) -> SimulatedAssets:
         family, pieces, values = cast(KnownFamily, self._family), self._pieces, model.parameters
         log_risks = covariates.log_risks(model, self._histories)
-        frailties = exp(log_risks)[owners]
-        if variance := frailty.variance_in(values):
-            log_hazards = terms(pieces, family.course(pieces, values), values["shape"])[1]
-            log_hazards += log_risks - values["shape"] * math.log(values["scale"])
-            frailties *= exp(frailty.log_posterior_mean(pieces.failures, log_hazards, variance))[owners]
-            frailties *= _scatter(1 / variance + pieces.failures.astype(float)[owners], random)
+        log_scales = math.log(values["scale"]) - log_risks / values["shape"]
+        log_means, orders = frailties_after(pieces, family.course(pieces, values), values, log_scales)
+        frailties = exp(log_risks + log_means)[owners] * _scatter(orders[owners], random)
         assets = family.assets(values, pieces.initial_age[owners], frailties)
         which, piece = np.arange(owners.size), np.searchsorted(pieces.asset, owners)
         while which.size:
