@@ -36,7 +36,7 @@ def upgrade() -> None:
     _create(
         "events",
         sa.Column("fleet_id", _SERIAL, nullable=False),
-        _owner("asset"),
+        sa.Column("asset_id", _SERIAL, nullable=False),
         sa.Column("key", sa.Text().with_variant(sa.Text(collation="C"), "postgresql"), nullable=False),
         sa.Column("kind", sa.Text, nullable=False),
         sa.Column("time", sa.Double),

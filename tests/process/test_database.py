@@ -8,6 +8,8 @@ from overhaul.jobs import queue
 from overhaul.store.database import Database, StoreError, Unit
 from overhaul.store.operations_tables import is_ours
 from overhaul.store.tables import metadata
+from tests.support.http import ok
+from tests.support.imports import send
 
 
 @pytest.fixture
@@ -43,6 +45,15 @@ def test_a_reader_sees_one_moment_while_another_writes(database):
         assert transaction.exec_driver_sql("SELECT count(*) FROM fleets").scalar() == 0
         pool.submit(write).result()
         assert transaction.exec_driver_sql("SELECT count(*) FROM fleets").scalar() == 0
+
+
+def test_a_deleted_fleet_leaves_no_row_behind(client, database):
+    for fleet in ("f", "other"):
+        ok(send(client, f"asset,time\n{fleet},1", fleet))
+    ok(client.delete("/v1/fleets/f"), 204)
+    with database.reading() as transaction:
+        owners = "SELECT name FROM events LEFT JOIN assets ON assets.id = asset_id UNION ALL SELECT name FROM assets"
+        assert transaction.exec_driver_sql(owners).scalars().all() == ["other", "other"]
 
 
 def test_a_unit_stores_all_of_its_blocks_or_none(database):

@@ -17,7 +17,9 @@ CONTENT = ("kind", "time", "at", "level", "level_after")
 Entry = tuple[float, str, float | None, float | None]
 """An event's instant or number, its kind, and its readings."""
 
-_RECORDS = select(events.c.key, assets.c.name, *(events.c[name] for name in CONTENT)).join_from(events, assets)
+_RECORDS = select(events.c.key, assets.c.name, *(events.c[name] for name in CONTENT)).join_from(
+    events, assets, events.c.asset_id == assets.c.id
+)
 _AT_A_TIME = 10_000
 
 

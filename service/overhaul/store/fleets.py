@@ -45,7 +45,8 @@ def save(transaction: Transaction, fleet: FleetRow) -> None:
 
 
 def remove(transaction: Transaction, fleet: FleetRow) -> None:
-    """Delete the fleet with its assets, events and fits."""
+    """Delete a locked fleet with its assets, events and fits."""
+    transaction.execute(delete(events).where(events.c.fleet_id == fleet.id))
     transaction.execute(delete(fleets).where(fleets.c.id == fleet.id))
 
 

@@ -121,8 +121,8 @@ class Staging:
         """Events after their asset's last `end`, then `end` rows before stored events: with asset, kind and end."""
         name = "at" if dated else "time"
         touched = assets.c.name.in_(select(_rows.c.asset).where(_LIVE).correlate(None))
-        stored = select(assets.c.name.label("asset"), events.c.kind, events.c[name]).join_from(assets, events)
-        stored = stored.where(assets.c.fleet_id == self._fleet.id, touched)
+        stored = select(assets.c.name.label("asset"), events.c.kind, events.c[name])
+        stored = stored.where(assets.c.fleet_id == self._fleet.id, events.c.asset_id == assets.c.id, touched)
         new = select(_rows.c.asset, _rows.c.kind, _rows.c[name]).where(_LIVE)
         closing = union_all(new.where(_rows.c.kind == "end"), stored.where(events.c.kind == "end"))
         if not self._transaction.execute(select(closing.exists())).scalar_one():

@@ -53,8 +53,9 @@ events = Table(
     "events",
     metadata,
     Column("id", _Serial, primary_key=True),
-    Column("fleet_id", _Serial, nullable=False),  # its asset's; a second foreign key would slow imports
-    Column("asset_id", ForeignKey("assets.id", ondelete="CASCADE"), nullable=False),
+    # No foreign keys: checking one doubles an import's time. Whoever writes events or assets holds the fleet's lock.
+    Column("fleet_id", _Serial, nullable=False),
+    Column("asset_id", _Serial, nullable=False),
     Column("key", Key, nullable=False),
     Column("kind", Text, nullable=False),
     Column("time", Double),  # an age or a meter reading
