@@ -1,24 +1,21 @@
 """What every page shares: its templates, its headers, and a refusal as a page."""
 
 import json
-from collections.abc import AsyncIterator, Callable, Coroutine
-from typing import Annotated, Any, TypeVar
+from collections.abc import Callable, Coroutine
+from typing import Any
 from urllib.parse import quote, urlencode
 
 import jinja2
-from fastapi import Depends, Request, Response
+from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
-from pydantic import ValidationError
-from starlette.datastructures import FormData
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from overhaul import __version__
 from overhaul.api import problems
-from overhaul.api.schemas.common import Input
-from overhaul.core.errors import InputError, counted
+from overhaul.core.errors import counted
 from overhaul.store.database import Document
 from overhaul.web import sessions, wording
 
@@ -31,7 +28,6 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
-_Schema = TypeVar("_Schema", bound=Input)
 
 
 def fleet_url(fleet: str, page: str = "", /, **query: object) -> str:
@@ -65,35 +61,6 @@ def go_to(request: Request, url: str) -> Response:
 
 def problem_of(error: Exception) -> Document:
     return dict(json.loads(problems.explain(error).body))
-
-
-def validated(schema: type[_Schema], fields: Document) -> _Schema:
-    """What a form says, checked as the API checks a request."""
-    try:
-        return schema.model_validate(fields)
-    except ValidationError as error:
-        found = [{**each, "loc": ("body", *each["loc"])} for each in error.errors()]
-        raise RequestValidationError(found, body=fields) from None
-
-
-async def _form(request: Request) -> AsyncIterator[FormData]:
-    async with request.form() as form:
-        yield form
-
-
-Form = Annotated[FormData, Depends(_form)]
-
-
-def text_in(form: FormData, name: str) -> str:
-    return str(form.get(name, "")).strip()
-
-
-def number_in(form: FormData, name: str) -> float | None:
-    text = text_in(form, name)
-    try:
-        return float(text) if text else None
-    except ValueError:
-        raise InputError(name, f"must be a number, not {text!r:.60}") from None
 
 
 class PageRoute(APIRoute):

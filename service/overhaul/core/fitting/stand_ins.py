@@ -8,7 +8,7 @@ from scipy.interpolate import PchipInterpolator
 from overhaul.core.errors import Caution, InputError
 from overhaul.core.failure.laws.sampled import law_under
 from overhaul.core.failure.series.family import Series
-from overhaul.core.failure.series.filter import SeriesAssets
+from overhaul.core.failure.series.life import SeriesAssets
 from overhaul.core.fitting.attempt import attempt
 from overhaul.core.history import Event, History
 from overhaul.core.law import Law, Quantity

@@ -21,7 +21,8 @@ from overhaul.store import jobs, plans
 from overhaul.store.database import Database, Document
 from overhaul.store.paging import Window
 from overhaul.store.plans import Order, PlanRow
-from overhaul.web.pages import Form, PageRoute, go_to, number_in, render, text_in, validated
+from overhaul.web.forms import Form, number_in, text_in, validated
+from overhaul.web.pages import PageRoute, go_to, render
 from overhaul.web.routes.jobs import result_of
 from overhaul.web.sessions import Readable
 from overhaul.web.verdict import verdict

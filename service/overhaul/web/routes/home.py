@@ -11,7 +11,8 @@ from overhaul.fleets import keys
 from overhaul.fleets.errors import NotFoundError
 from overhaul.store.paging import Window
 from overhaul.web import sessions
-from overhaul.web.pages import Form, PageRoute, go_to, render, text_in
+from overhaul.web.forms import Form, text_in
+from overhaul.web.pages import PageRoute, go_to, render
 from overhaul.web.sessions import Visitor
 
 router = APIRouter(route_class=PageRoute)

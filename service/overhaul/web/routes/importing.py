@@ -21,7 +21,8 @@ from overhaul.intake.mapping import CODE_FIELDS
 from overhaul.intake.words import HEADERS
 from overhaul.jobs.work import Work
 from overhaul.store.database import Database, Document
-from overhaul.web.pages import Form, PageRoute, render, text_in, validated
+from overhaul.web.forms import Form, text_in, validated
+from overhaul.web.pages import PageRoute, render
 from overhaul.web.sessions import Visitor, Writable
 from overhaul.web.views.tasks import PREVIEW
 from overhaul.web.work import Doing

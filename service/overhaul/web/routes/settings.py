@@ -17,7 +17,8 @@ from overhaul.jobs.work import Work
 from overhaul.store import events as event_rows
 from overhaul.store.database import Database, Document
 from overhaul.store.paging import Window
-from overhaul.web.pages import REFUSALS, Form, PageRoute, number_in, problem_of, render, text_in, validated
+from overhaul.web.forms import Form, number_in, text_in, validated
+from overhaul.web.pages import REFUSALS, PageRoute, problem_of, render
 from overhaul.web.routes.fleets import schedule_of
 from overhaul.web.routes.jobs import result_of
 from overhaul.web.sessions import Writable

@@ -1,37 +1,35 @@
-"""The Brown-Proschan family: its likelihood, its laws and its simulated assets."""
+"""The Brown-Proschan family: its parameters and its laws."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Self
 
 import numpy as np
 
 from overhaul.core.counts import FailureTimes
 from overhaul.core.errors import Caution, InputError
 from overhaul.core.failure import laws, review, weibull
-from overhaul.core.failure.ages import Ageing, Pieces
+from overhaul.core.failure.ages import Ageing
 from overhaul.core.failure.ara import RHO, RHO_PM
-from overhaul.core.failure.brown_proschan.filter import Filter, mean_interval
+from overhaul.core.failure.brown_proschan.assets import ChanceAssets, from_prior
+from overhaul.core.failure.brown_proschan.filter import mean_interval
 from overhaul.core.failure.brown_proschan.hindsight import MOST_EVENTS, hindsight
+from overhaul.core.failure.brown_proschan.likelihood import HiddenLikelihood
 from overhaul.core.failure.covariates import Design
 from overhaul.core.failure.fleet_likelihood import FleetLikelihood
-from overhaul.core.failure.frailty import VARIANCE, variance_in
+from overhaul.core.failure.frailty import variance_in
 from overhaul.core.failure.intensity import SCALE, SHAPE
-from overhaul.core.failure.known.family import KnownAssets
 from overhaul.core.failure.laws.cycles import Cycles
 from overhaul.core.failure.laws.frail import mean_speed
 from overhaul.core.failure.laws.hazards import after_chance_renewals
 from overhaul.core.failure.laws.weibull_times import WeibullTimes
 from overhaul.core.failure.weibull_family import WeibullFamily
 from overhaul.core.family import Estimate, Maximiser
-from overhaul.core.history import STEADY_STARTS, History, Kind
+from overhaul.core.history import STEADY_STARTS, History
 from overhaul.core.law import OF_COUNTING, Law, Quantity, no_steady_state
 from overhaul.core.life import RemainingLife
 from overhaul.core.model import Model, Parameter, Values
-from overhaul.core.numerics.arrays import TINY, Floats, Indices, exp, log
-from overhaul.core.numerics.quadrature import log_integrals
+from overhaul.core.numerics.arrays import TINY, Floats, exp
 from overhaul.core.simulated import SimulatedAssets
 
 P = replace(
@@ -47,7 +45,6 @@ P_PM = replace(
     trials=(1, 0.6, 0.2, 0),
     defaults_to="p",
 )
-_LEAST_STEADY_P = 0.002
 
 
 class BrownProschan(WeibullFamily):
@@ -68,7 +65,7 @@ class BrownProschan(WeibullFamily):
     def likelihood(
         self, model: Model, histories: Sequence[History], parameters: Sequence[Parameter], design: Design
     ) -> FleetLikelihood:
-        return _HiddenLikelihood(histories, parameters, design)
+        return HiddenLikelihood(histories, parameters, design)
 
     def review(
         self, model: Model, likelihood: FleetLikelihood, held: Values, estimate: Estimate, maximiser: Maximiser
@@ -84,11 +81,11 @@ class BrownProschan(WeibullFamily):
     ) -> SimulatedAssets:
         values = model.parameters
         if history.end == 0 and not history.events:
-            return _ChanceAssets(values, *_from_prior(values, history, count, random))
+            return ChanceAssets(values, *from_prior(values, history, count, random))
         law = hindsight(values, self.untied(history))
         drawn = random.choice(law.log_weights.size, count, p=(weights := np.exp(law.log_weights)) / weights.sum())
         ages = np.minimum(exp(law.log_ages[drawn] + math.log(values["scale"])), 1e200)
-        return _ChanceAssets(values, ages, exp(law.log_frailties[drawn]))
+        return ChanceAssets(values, ages, exp(law.log_frailties[drawn]))
 
     def law(self, model: Model, quantity: Quantity) -> Law:
         values, index = model.parameters, quantity.index
@@ -117,68 +114,3 @@ class BrownProschan(WeibullFamily):
                 ages = np.where(choice < p, 0, ages + lives)
 
         return WeibullTimes(scale, shape, variance_in(model.parameters), intervals)
-
-
-class _HiddenLikelihood(FleetLikelihood):
-    sketch_failures = 400
-
-    def on(self, histories: Sequence[History]) -> Self:
-        return type(self)(histories, [self.searched(each) for each in self.declared], self.design)
-
-    @cached_property
-    def _pieces(self) -> Pieces:
-        return Pieces.of(self.histories)
-
-    def searched(self, parameter: Parameter) -> Parameter:
-        if parameter.name == "p" and any(history.start != "new" for history in self.histories):
-            return replace(parameter, search=(_LEAST_STEADY_P, 1), trials=tuple(filter(None, parameter.trials)))
-        return super().searched(parameter)
-
-    def by_asset(self, values: Values, log_risks: Floats) -> Floats:
-        hidden, variance = Filter(self._pieces, values), variance_in(values)
-        log_scales = math.log(values["scale"]) - log_risks / values["shape"]
-        if not variance:
-            return hidden.log_likelihoods(np.arange(log_scales.size), log_scales[:, None])[:, 0]
-        return log_integrals(
-            partial(hidden.log_integrand, log_scales, variance), hidden.frailty_grid(log_scales, variance)
-        )
-
-    def anchor(self, values: Values) -> float:
-        """The scale at which the mean interval is the observed one. A short history from new acts as a renewal."""
-        new = sum(history.start == "new" for history in self.histories)
-        return super().anchor(values) / mean_interval(min(values["p"] + new / self.observations, 1), values["shape"])
-
-    def guesses(self, held: Values) -> list[Values]:
-        return [{"shape": shape, VARIANCE.name: 0.3} for shape in (0.8, 1.5, 3.0, 6.0)]
-
-
-def _from_prior(values: Values, history: History, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
-    variance, shape = variance_in(values), values["shape"]
-    frailties = np.maximum(random.gamma(1 / variance, variance, count), TINY) if variance else np.ones(count)
-    if history.start == "new":
-        return np.full(count, history.initial_age), frailties
-    if history.start == "stationary":
-        log_hazards = log(random.gamma(1 + 1 / shape, size=count)) - shape * random.standard_exponential(count)
-    else:
-        log_hazards = log(random.standard_exponential(count) * (random.random(count) >= values["p"]))
-    return values["scale"] * np.exp(np.minimum((log_hazards - log(values["p"] * frailties)) / shape, 400)), frailties
-
-
-class _ChanceAssets(KnownAssets):
-    """The luck of the next maintenance is drawn with the life, so that it is the same under every policy."""
-
-    def __init__(self, values: Values, ages: Floats, frailties: Floats) -> None:
-        super().__init__(values, ages, frailties)
-        self._luck = np.zeros(ages.size)
-
-    def spans(self, which: Indices, gains: Floats) -> Floats:
-        return weibull.span_for(self.age[which] / self.values["scale"], gains, self.values["shape"])
-
-    def draw_lives(self, which: Indices, random: np.random.Generator) -> Floats:
-        self._luck[which] = random.random(which.size)
-        return super().draw_lives(which, random)
-
-    def maintain(self, which: Indices, kind: Kind, random: np.random.Generator) -> None:
-        p = self.values["p"]
-        chance = {"failure": p, "preventive": self.values.get("p_pm", p), "replacement": 1, "inspection": 0}[kind]
-        self.age[which[self._luck[which] < chance]] = 0

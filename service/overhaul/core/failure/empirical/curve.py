@@ -1,7 +1,7 @@
 """Intervals between events, and their Kaplan-Meier curve."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -93,3 +93,8 @@ class Curve:
         shares, middles = -np.diff(self.survivals), (self.times[1:] + self.times[:-1]) / 2
         mean = math.fsum(shares * middles)
         return mean, float(shares @ ((middles - mean) ** 2 + np.diff(self.times) ** 2 / 12))
+
+
+def as_columns(intervals: Sequence[Interval]) -> tuple[Floats, Flags]:
+    """The lengths, and whether each ended in a failure."""
+    return np.array([length for length, _ in intervals]), np.array([failed for _, failed in intervals], dtype=bool)

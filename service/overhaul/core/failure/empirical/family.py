@@ -9,26 +9,19 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from overhaul.core.errors import Caution, InputError, counted
-from overhaul.core.failure.empirical.copulas import COPULAS, Copula, Frank
-from overhaul.core.failure.empirical.curve import Curve, Interval, KaplanMeier, intervals_in, ranks
+from overhaul.core.failure.empirical.copulas import COPULAS, Copula
+from overhaul.core.failure.empirical.curve import Curve, KaplanMeier, as_columns, intervals_in
 from overhaul.core.failure.empirical.life import EmpiricalLife
+from overhaul.core.failure.empirical.neighbours import THETA, Neighbours
 from overhaul.core.failure.ties import merge_ties
-from overhaul.core.family import Estimate, Estimator, Family, Findings, Likelihood, Maximiser, Ties
+from overhaul.core.family import Estimate, Estimator, Family, Findings, Maximiser, Ties
 from overhaul.core.history import STEADY_STARTS, History
 from overhaul.core.law import Law, NoFormulaError, Quantity
-from overhaul.core.model import LinearAxis, Model, Parameter, Setting, Values
-from overhaul.core.numerics.arrays import Flags, Floats, safe_log
+from overhaul.core.model import Model, Parameter, Setting
+from overhaul.core.numerics.arrays import Flags, Floats
 from overhaul.core.numerics.panels import gauss_rule
 from overhaul.core.simulated import SimulatedAssets
 
-THETA = Parameter(
-    "theta",
-    "Below 0, a long interval tends to be followed by a short one. For the Gaussian copula it is a correlation.",
-    valid=(-Frank.strongest, Frank.strongest),
-    search=(-Frank.strongest, Frank.strongest),
-    example=-2.0,
-    axis=LinearAxis(),
-)
 _CURVE = Setting(
     "kaplan_meier",
     "The survival function of an interval. A fit fills it in.",
@@ -63,14 +56,14 @@ class EmpiricalRenewal(Family):
         by_asset = [[each for each in intervals_in(history) if each[0] > 0] for history in histories]
         settings = {}
         if _CURVE.name not in model.settings:
-            lengths, failed = _columns([interval for intervals in by_asset for interval in intervals])
+            lengths, failed = as_columns([interval for intervals in by_asset for interval in intervals])
             if not failed.any():
                 raise InputError("histories", "no interval of known length ends in a failure; add assets or years")
             settings[_CURVE.name] = Curve.through(lengths, failed).setting()
             cautions += _review_curve(lengths, failed)
 
         pairs = sorted(pair for intervals in by_asset for pair in pairwise(intervals))
-        likelihood = _Neighbours(pairs, type(_copula(model)), self.parameters)
+        likelihood = Neighbours(pairs, type(_copula(model)), self.parameters)
         estimate = Estimate(model.parameters, -math.inf, {}, {}, frozenset(), converged=True)
         if self.parameters and THETA.name not in model.parameters:
             if likelihood.observations < 3:
@@ -123,10 +116,6 @@ def _copula(model: Model) -> Copula:
     return COPULAS[model.settings.get(_COPULA.name, "frank")](model.parameters.get(THETA.name, 0.0))
 
 
-def _columns(intervals: Sequence[Interval]) -> tuple[Floats, Flags]:
-    return np.array([length for length, _ in intervals]), np.array([failed for _, failed in intervals], dtype=bool)
-
-
 def _covariance(curve: Curve, copula: Copula) -> float:
     """Hoeffding's ∬ (C(S(s), S(t)) − S(s)·S(t)) ds dt."""
     if not copula.theta:
@@ -145,39 +134,11 @@ def _review_curve(lengths: Floats, failed: Flags) -> list[Caution]:
             "makes the intervals too short, and nothing is known beyond the longest."
         )
         cautions.append(Caution("few_failures", message))
-    if (left := float(Curve.through(lengths, failed).survivals[-2])) > 0.2 and not failed[
-        lengths == lengths.max()
-    ].all():
+    left, longest = float(Curve.through(lengths, failed).survivals[-2]), lengths == lengths.max()
+    if left > 0.2 and not failed[longest].all():
         message = (
             f"{left:.0%} of the intervals outlast the last failure on the curve, which is made to end at the longest "
             "one. So its mean is too short. A family with a baseline, such as renewal, allows for that."
         )
         cautions.append(Caution("curve_cut_short", message))
     return cautions
-
-
-class _Neighbours(Likelihood):
-    """The pseudo-likelihood of ranked pairs: c(x, y), 1 − ∂C/∂x, 1 − ∂C/∂y or 1 − x − y + C, as they are censored."""
-
-    def __init__(
-        self, pairs: Sequence[tuple[Interval, Interval]], copula: type[Copula], parameters: Sequence[Parameter]
-    ) -> None:
-        first, second = (_columns([pair[member] for pair in pairs]) for member in (0, 1))
-        self._copula, self._seen = copula, (first[1], second[1])
-        self._above = 1 - ranks(*first), 1 - ranks(*second)
-        self.parameters = tuple(replace(each, search=(-copula.strongest, copula.strongest)) for each in parameters)
-        self.observations = int((first[1] & second[1]).sum())
-
-    def __call__(self, values: Values) -> float:
-        copula, (x, y), (x_seen, y_seen) = self._copula(values[THETA.name]), self._above, self._seen
-        both, first, second, neither = x_seen & y_seen, x_seen & ~y_seen, ~x_seen & y_seen, ~x_seen & ~y_seen
-        terms = [
-            copula.density(x[both], y[both]),
-            copula.conditional(x[first], y[first]),
-            copula.conditional(y[second], x[second]),
-            copula.joint(x[neither], y[neither]),
-        ]
-        return float(safe_log(np.concatenate(terms)).sum())
-
-    def guesses(self, held: Values) -> list[Values]:
-        return [{THETA.name: theta} for theta in (-0.5, 0.5)]

@@ -12,7 +12,7 @@ from overhaul.core.failure.empirical.copulas import Copula
 from overhaul.core.failure.empirical.curve import Curve, Interval, intervals_in
 from overhaul.core.history import History, Kind
 from overhaul.core.life import RemainingLife
-from overhaul.core.numerics.arrays import Floats, Indices, log
+from overhaul.core.numerics.arrays import TINY, Floats, Indices, log
 from overhaul.core.numerics.panels import gauss_rule
 from overhaul.core.simulated import SimulatedAssets
 
@@ -86,7 +86,7 @@ class EmpiricalLife(RemainingLife):
         """Draw what is hidden, the age and the rank of the interval before, in proportion to having lasted."""
         ages = self.elapsed + self.hidden_start * random.random(_CANDIDATES) * max(self.curve.longest - self.elapsed, 0)
         ranks = self._previous_rank * (np.ones(_CANDIDATES) if self._is_ranked else random.random(_CANDIDATES))
-        weights = self.copula.conditional(ranks, self.curve.survival(ages)) + 1e-300
+        weights = self.copula.conditional(ranks, self.curve.survival(ages)) + TINY
         drawn = random.choice(_CANDIDATES, count, p=weights / weights.sum())
         return EmpiricalAssets(self.curve, self.copula, ages[drawn], ranks[drawn])
 

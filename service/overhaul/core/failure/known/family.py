@@ -10,7 +10,9 @@ from overhaul.core.failure import frailty
 from overhaul.core.failure.ages import Pieces
 from overhaul.core.failure.covariates import Design
 from overhaul.core.failure.fleet_likelihood import FleetLikelihood
-from overhaul.core.failure.known.course import Course, KnownLife, KnownLikelihood
+from overhaul.core.failure.known.course import Course
+from overhaul.core.failure.known.life import KnownLife
+from overhaul.core.failure.known.likelihood import KnownLikelihood
 from overhaul.core.failure.weibull_family import WeibullFamily
 from overhaul.core.history import History
 from overhaul.core.law import OF_COUNTING, Law, NoFormulaError, Quantity, no_steady_state

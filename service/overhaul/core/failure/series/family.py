@@ -16,8 +16,9 @@ from overhaul.core.failure.hpp import Hpp
 from overhaul.core.failure.intensity import check_informative
 from overhaul.core.failure.nhpp import Nhpp
 from overhaul.core.failure.renewal import Renewal
-from overhaul.core.failure.series.filter import Parts, SeriesAssets, SeriesLife, filtered
+from overhaul.core.failure.series.filter import Parts, filtered
 from overhaul.core.failure.series.intervals import interval_law
+from overhaul.core.failure.series.life import SeriesAssets, SeriesLife
 from overhaul.core.failure.ties import merge_ties
 from overhaul.core.family import Estimator, Family, Findings, Maximiser, Ties
 from overhaul.core.history import History
@@ -74,7 +75,7 @@ class Series(Family):
         self.check_plain_fit(estimator, ties)
         histories, cautions = merge_ties(histories, at_start=True)
         components = components_of(model)
-        held = {_flat(i, name): value for i, each in enumerate(components) for name, value in each.parameters.items()}
+        held = {_path(i, name): value for i, each in enumerate(components) for name, value in each.parameters.items()}
         likelihood = _SeriesLikelihood(histories, components)
         if free := [parameter for parameter in likelihood.parameters if parameter.name not in held]:
             check_informative(histories)
@@ -82,9 +83,8 @@ class Series(Family):
             message = f"leave out {len(free)} parameters, and pooled failures cannot tell more than {_MOST_ESTIMATED}"
             raise InputError("model.components", f"{message}; give those that you know")
         estimate = maximiser.estimate(likelihood, held)
-        cautions += review.review_records(histories, len(free), two_step=False) + _approximate(
-            likelihood.dropped(estimate.values)
-        )
+        cautions += review.review_records(histories, len(free), two_step=False)
+        cautions += _approximate(likelihood.dropped(estimate.values))
         fitted = [component.document() for component in likelihood.components_at(estimate.values)]
         return Findings(estimate, likelihood, cautions, settings={"components": fitted})
 
@@ -130,7 +130,8 @@ def _ageing(component: Model) -> Ageing:
     return COMPONENT_FAMILIES[component.family].ageing(component)
 
 
-def _flat(index: int, name: str) -> str:
+def _path(index: int, name: str) -> str:
+    """The name by which a fit knows one component's parameter."""
     return f"components.{index}.{name}"
 
 
@@ -139,7 +140,7 @@ def _in_component(index: int) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"model.{_flat(index, error.field.removeprefix('model.'))}", error.message) from None
+        raise InputError(f"model.{_path(index, error.field.removeprefix('model.'))}", error.message) from None
 
 
 def _approximate(dropped: float) -> list[Caution]:
@@ -157,7 +158,7 @@ class _SeriesLikelihood(FleetLikelihood):
     def __init__(self, histories: Sequence[History], components: list[Model]) -> None:
         self._components = components
         declared = [
-            replace(parameter, name=_flat(index, parameter.name), trials=())
+            replace(parameter, name=_path(index, parameter.name), trials=())
             for index, component in enumerate(components)
             for parameter in COMPONENT_FAMILIES[component.family].parameters
             if not parameter.defaults_to
@@ -182,9 +183,9 @@ class _SeriesLikelihood(FleetLikelihood):
     def components_at(self, values: Values) -> list[Model]:
         def own(index: int) -> Values:
             return {
-                name.removeprefix(_flat(index, "")): x
+                name.removeprefix(_path(index, "")): x
                 for name, x in values.items()
-                if name.startswith(_flat(index, ""))
+                if name.startswith(_path(index, ""))
             }
 
         return [replace(component, parameters=own(index)) for index, component in enumerate(self._components)]
@@ -201,7 +202,7 @@ class _SeriesLikelihood(FleetLikelihood):
         for base in (1.3, 1 / 1.3, 3.0, 1 / 3):
             rates = base ** -np.arange(len(self._components))
             scales = {
-                _flat(index, "scale"): self._interval * float(rates.sum() / rate) for index, rate in enumerate(rates)
+                _path(index, "scale"): self._interval * float(rates.sum() / rate) for index, rate in enumerate(rates)
             }
-            guesses += [scales | {_flat(index, "shape"): shape for index in range(rates.size)} for shape in (1.5, 3.0)]
+            guesses += [scales | {_path(index, "shape"): shape for index in range(rates.size)} for shape in (1.5, 3.0)]
         return guesses

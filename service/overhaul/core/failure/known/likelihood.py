@@ -1,0 +1,53 @@
+"""The likelihood of a fleet whose histories fix their intensities, but for any frailty."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Self
+
+import numpy as np
+
+from overhaul.core.failure import frailty
+from overhaul.core.failure.ages import Pieces
+from overhaul.core.failure.covariates import Design
+from overhaul.core.failure.fleet_likelihood import FleetLikelihood
+from overhaul.core.failure.known.course import Course, likelihood_terms
+from overhaul.core.history import History
+from overhaul.core.model import Parameter, Values
+from overhaul.core.numerics.arrays import Floats, exp
+
+
+class KnownLikelihood(FleetLikelihood):
+    """Σ log intensity + log E[Z^n·exp(−Z·H)], for each asset with n failures in the hazard H."""
+
+    def __init__(
+        self,
+        histories: Sequence[History],
+        parameters: Sequence[Parameter],
+        design: Design,
+        course: Callable[[Pieces, Values], Course],
+    ) -> None:
+        super().__init__(histories, parameters, design)
+        self._course, self._pieces = course, Pieces.of(self.histories)
+
+    def on(self, histories: Sequence[History]) -> Self:
+        return type(self)(histories, [self.searched(each) for each in self.declared], self.design, self._course)
+
+    def _terms(self, values: Values) -> tuple[Floats, Floats]:
+        return likelihood_terms(self._pieces, self._course(self._pieces, values), values["shape"])
+
+    def by_asset(self, values: Values, log_risks: Floats) -> Floats:
+        log_product, log_hazard = self._terms(values)
+        shift, failures = log_risks - values["shape"] * math.log(values["scale"]), self._pieces.failures
+        exposure = frailty.log_exposure_term(failures, log_hazard + shift, frailty.variance_in(values))
+        return np.asarray(log_product + failures * shift + exposure)
+
+    def anchor(self, values: Values) -> float:
+        """The best scale without frailty: scale^shape = ΣH/failures."""
+        log_hazard = np.logaddexp.reduce(self._terms(values)[1] + self.log_risks(values))
+        return float(exp(np.clip((log_hazard - math.log(self.observations)) / values["shape"], -600, 600)))
+
+    def anchor_is_best(self, held: Values) -> bool:
+        return frailty.VARIANCE not in self.declared or held.get(frailty.VARIANCE.name) == 0
+
+    def guesses(self, held: Values) -> list[Values]:
+        return [{"shape": shape, frailty.VARIANCE.name: 0.3} for shape in (0.8, 1.5, 3.0, 6.0)]
