@@ -114,11 +114,10 @@ def _payoff(plan: Document) -> tuple[str, str]:
             return "No comparison", rule
         cost = f"It costs {amount(pricing['cost_rate'])} per {singular(plan['time_unit'])}"
         return cost, f"That is for one asset. Running to failure has no price to set against it. {rule}"
+    if pricing["saving"] < -_NOTHING:
+        return "No", f"The fleet's policy costs more than running to failure. {rule}"
     if not _pays(pricing):
-        worse = pricing["saving"] < -_NOTHING
-        return "No", f"The fleet's policy costs more than running to failure. {rule}" if worse else (
-            "At these costs it saves next to nothing over repairing each failure as it comes."
-        )
+        return "No", "At these costs it saves next to nothing over repairing each failure as it comes."
     return f"{'Yes' if chance >= _SURE else 'Perhaps'}, it saves {percent(pricing['saving'])}", rule
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from overhaul.core.history import Event, History
 from overhaul.core.model import Model
 from overhaul.core.wear.gauge import Gauge
+from overhaul.core.wear.periods import RENEWALS, begins_unworn
 
 _Point = tuple[float, float]
 """A time, and the wear then."""
@@ -19,7 +20,7 @@ def to_failure(model: Model, history: History, cutoff: float) -> History | None:
     `None` if the asset was known to have failed by `cutoff`, or was not seen again.
     """
     gauge = Gauge.of(model)
-    limit, last = gauge.needed_limit(), (0.0, 0.0) if history.start == "new" and not history.initial_age else None
+    limit, last = gauge.needed_limit(), (0.0, 0.0) if begins_unworn(history) else None
     for event in history.events:
         if event.time > cutoff:
             if last and last[1] >= limit:
@@ -35,7 +36,7 @@ def to_failure(model: Model, history: History, cutoff: float) -> History | None:
 
 def _after(event: Event, gauge: Gauge, last: _Point | None) -> _Point | None:
     """The latest point of the wear's path that is known once `event` is over."""
-    if event.kind in ("failure", "replacement"):
+    if event.kind in RENEWALS:
         return event.time, 0.0
     if event.kind == "preventive":
         return None if event.level_after is None else (event.time, gauge.wear(event.level_after))

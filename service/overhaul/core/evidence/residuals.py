@@ -26,7 +26,7 @@ from overhaul.core.prediction.uncertainty import drawn_models
 
 FEWEST_FAILURES = 10
 _MOST_EFFORT, _MOST_EVENTS, _EVENTS_AN_EFFORT = 100_000, 1000, 10
-_MOST_HAZARD = 700.0
+_MOST_HAZARD = 700.0  # whose survival a float can still hold
 _CELLS = 40
 # The last span is so short that its hazard gives the intensity at the event.
 _SHARES = np.array([0.01, 0.04, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.999, 1])

@@ -11,7 +11,7 @@ from overhaul.core.failure import weibull
 from overhaul.core.failure.ages import Ageing
 from overhaul.core.failure.laws.frail import mean_speed
 from overhaul.core.family import Family
-from overhaul.core.history import History
+from overhaul.core.history import LONGEST_TIME, History
 from overhaul.core.numerics.arrays import Flags, Floats, Indices
 from overhaul.core.policies import long_run, one_cycle
 from overhaul.core.policies.age_chain import AgeChain
@@ -104,7 +104,10 @@ def _rule(situation: Situation, ageing: Ageing, life: float) -> Callable[[Floats
     if weibull_baseline:
         intervals = ageing.scale * one_cycle.best_from_ages(ages / ageing.scale, ageing.shape, costs)
     else:
-        lives = (situation.family.remaining_life(situation.model, History(initial_age=min(age, 1e30))) for age in ages)
+        lives = (
+            situation.family.remaining_life(situation.model, History(initial_age=min(age, LONGEST_TIME)))
+            for age in ages
+        )
         intervals = np.array([one_cycle.best_for_life(each, costs) for each in lives])
     logs = np.log(np.clip(intervals, 1e-200, 1e200))
     return lambda ages: np.exp(np.interp(np.arcsinh(ages / (0.1 * life)), positions, logs))

@@ -18,7 +18,9 @@ from overhaul.core.policies.spending import MOST_STEPS, Spending, Window, spend
 from overhaul.core.registry import sees_failures
 
 _SEARCH_DRAWS, _FINAL_DRAWS = 200_000, 1_000_000  # assets × events of one run
-_STRIDES = (12, 4, 2, 1)
+_PILOT_ASSETS = 50  # of the small run that shows how many events an asset has
+_PILOT, _SEARCH, _FINAL = range(3)  # streams of random numbers
+_STRIDES = (12, 4, 2, 1)  # along a variable's trials
 _SETTLING, _LONG_RUN = 10, 50  # in lives
 
 
@@ -87,14 +89,9 @@ class FailurePolicy(PolicyKind):
         choices, curve = self._searched(situation, policy, free, window) if free else ([policy], ())
         # The cheapest may run away on a rare asset that only the larger sample holds.
         for best in choices:
-            assets = int(
-                np.clip(
-                    _draws(situation, _FINAL_DRAWS) // (self._spend(situation, best, window, 50, seed=0).steps + 1),
-                    200,
-                    50_000,
-                )
-            )
-            if (spent := self._spend(situation, best, window, assets, seed=2)).rate < math.inf:
+            steps = self._spend(situation, best, window, _PILOT_ASSETS, _PILOT).steps + 1
+            assets = int(np.clip(_draws(situation, _FINAL_DRAWS) // steps, 200, 50_000))
+            if (spent := self._spend(situation, best, window, assets, _FINAL)).rate < math.inf:
                 break
         cautions, unplanned_rate = [], None
         if self.optional_work:
@@ -102,9 +99,8 @@ class FailurePolicy(PolicyKind):
             unplanned = spent if best == never else self._unplanned(situation, never, window, assets)
             if len(free) == len(self.variables) and free and not _cheaper(spent, unplanned):
                 best, spent = never, unplanned
-                cautions += [long_run.does_not_pay("no setting saves more than the noise of the simulation")] * (
-                    spent.rate < math.inf
-                )
+                if spent.rate < math.inf:
+                    cautions.append(long_run.does_not_pay("no setting saves more than the noise of the simulation"))
             unplanned_rate = unplanned.rate
             if window.start and (rate := long_run.failure_rate(situation)) is not None:
                 unplanned_rate = rate * situation.costs["failure"]
@@ -119,18 +115,18 @@ class FailurePolicy(PolicyKind):
         return Pricing(best, spent.rate, unplanned_rate, curve, tuple(cautions), details)
 
     def _spend(
-        self, situation: Situation, policy: Policy, window: Window, assets: int, seed: int, most: float = math.inf
+        self, situation: Situation, policy: Policy, window: Window, assets: int, stream: int, most: float = math.inf
     ) -> Spending:
         if situation.family.explodes(situation.model, self.unchecked_span(policy, window.end)):
             return Spending(np.full(assets, math.inf), 0)
-        return spend(self, situation, policy, window, assets, seed, most)
+        return spend(self, situation, policy, window, assets, stream, most)
 
     def _unplanned(self, situation: Situation, never: Policy, window: Window, assets: int) -> Spending:
         """On as many assets as the policy had, unless it takes far more events."""
-        if (pilot := self._spend(situation, never, window, 50, seed=0)).rate == math.inf:
+        if (pilot := self._spend(situation, never, window, _PILOT_ASSETS, _PILOT)).rate == math.inf:
             return pilot
         return self._spend(
-            situation, never, window, min(assets, max(4 * _FINAL_DRAWS // (pilot.steps + 1), 200)), seed=2
+            situation, never, window, min(assets, max(4 * _FINAL_DRAWS // (pilot.steps + 1), 200)), _FINAL
         )
 
     def _searched(
@@ -155,7 +151,7 @@ class FailurePolicy(PolicyKind):
                     place = (*best[:axis], min(max(index, 0), len(trials[name]) - 1), *best[axis + 1 :])
                     if place not in rates:
                         least = min(rates.values(), default=math.inf)
-                        rates[place] = self._spend(situation, at(place), window, assets, seed=1, most=2 * least).rate
+                        rates[place] = self._spend(situation, at(place), window, assets, _SEARCH, most=2 * least).rate
                         if rates[place] == math.inf > least and place > best and stride == _STRIDES[0]:
                             break
                 best = min(rates, key=rates.__getitem__)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from overhaul.core.failure import weibull
+from overhaul.core.history import LONGEST_TIME
 from overhaul.core.life import RemainingLife
 from overhaul.core.numerics.arrays import Floats
 from overhaul.core.numerics.panels import unit_rule
@@ -37,7 +38,7 @@ def best_interval(failed: Callable[[Floats], Floats], typical: float, costs: Cos
 
 def best_for_life(life: RemainingLife, costs: Costs) -> float:
     def failed(times: Floats) -> Floats:
-        return np.array([life.failure_probability(min(time, 1e30)) for time in times])
+        return np.array([life.failure_probability(min(time, LONGEST_TIME)) for time in times])
 
     return best_interval(failed, life.quantile(0.5), costs) if life.is_known else 0.0
 

@@ -55,12 +55,12 @@ def spend(
     policy: Policy,
     window: Window,
     assets: int,
-    seed: int,
+    stream: int,
     most: float = math.inf,
 ) -> Spending:
-    """The same `seed` gives each policy the same luck. A run stops once its cost rate is sure to pass `most`."""
+    """The same `stream` gives each policy the same luck. A run stops once its rate is sure to pass `most`."""
     situation = kind.applied(situation, policy)
-    random, common = np.random.default_rng([situation.seed, seed]).spawn(2)
+    random, common = np.random.default_rng([situation.seed, stream]).spawn(2)
     state = situation.family.simulated_assets(situation.model, situation.history or History(), assets, random)
     ledger, steps = _Ledger(situation.costs, window, assets), 0
     # Work that falls due at the very end serves only the time after it.

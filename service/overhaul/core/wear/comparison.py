@@ -78,9 +78,10 @@ def _points(level: Level, count: int) -> Floats:
 def _curves(level: Level, x: Floats) -> Floats:
     """P(reading > x) and E(x − reading)⁺."""
     wear = level.wearing.gauge.wear(x)
-    if level.wearing.gauge.sign > 0:
-        return np.array([level.above(wear), level.shortfall(wear)])
-    return np.array([1 - level.above(np.nextafter(wear, -np.inf)), level.shortfall(wear) + level.mean - wear])
+    shortfall = level.shortfall(wear)
+    return np.array(
+        [level.reads_above(x), shortfall if level.wearing.gauge.sign > 0 else shortfall + level.mean - wear]
+    )
 
 
 def _likelihood_ratio(levels: list[Level], x: Floats, usual: Verdict, tolerance: float) -> Verdict:
@@ -90,9 +91,8 @@ def _likelihood_ratio(levels: list[Level], x: Floats, usual: Verdict, tolerance:
     smaller, larger = (
         level.log_density(level.wearing.gauge.wear(x)) for level in levels[:: 1 if usual == "first_smaller" else -1]
     )
-    ratio = (larger - smaller)[
-        np.maximum(smaller, larger) > (-700 if tolerance < _APPROXIMATE else np.max(larger) - 12)
-    ]
+    least_trusted = -700 if tolerance < _APPROXIMATE else np.max(larger) - 12
+    ratio = (larger - smaller)[np.maximum(smaller, larger) > least_trusted]
     falls = ratio < np.maximum.accumulate(ratio) - tolerance * (1 + np.nan_to_num(np.abs(ratio), posinf=0))
     return "not_comparable" if falls.any() else usual
 

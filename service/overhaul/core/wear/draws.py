@@ -17,8 +17,8 @@ from overhaul.core.wear.process import Numbers, Process
 from overhaul.core.wear.repairs import Share
 
 _FURTHEST = 200.0  # log odds
-_FLAT = 0.12
-_DEVIATIONS = 40.0
+_FLAT = 0.12  # a slope of the log integrand below which an end counts as a plateau
+_DEVIATIONS = 40.0  # standard deviations at which an open range is cut off
 
 
 class Draws(ABC):
@@ -87,6 +87,7 @@ class Sight:
 
 
 def unseen(count: int, ceiling: float = np.inf) -> Sight:
+    """No observation, beyond that each level lies below `ceiling`."""
     return Sight(np.zeros(count), lambda rows, gaps: np.zeros(gaps.shape), ceiling=ceiling)
 
 

@@ -76,7 +76,7 @@ def rewound_range(readings: Readings) -> tuple[float, float]:
     for before, after in readings.repairs:
         for time, level in before.readings:
             if time < before.end:
-                rho = (before.end - time) / (before.end - before.start)
+                rho = (before.end - time) / before.length
                 low, high = max(low, rho if level >= after.level else 0), min(high, rho if level <= after.level else 1)
     return low, high
 

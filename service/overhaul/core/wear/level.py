@@ -29,7 +29,7 @@ _APPROXIMATE = Caution(
 
 def after_repairs(wearing: Wearing, period: float, most: int) -> Iterator[Nodes]:
     """Gauss rules of `most` nodes for the wear of a new asset, and then just after each repair."""
-    repair, nodes = wearing.repair, Nodes.certain(np.zeros(1))
+    repair, nodes = wearing.repair, Nodes.unworn()
     shares = (
         _rule(Shares(repair.share, 1)).reduced(most) if repair.share else Nodes.certain(np.array([repair.kept_level]))
     )
@@ -48,7 +48,7 @@ def _before_share(wearing: Wearing, nodes: Nodes, start: float, period: float, m
 
 
 def _rule(draws: Draws) -> Nodes:
-    return spread_out(draws, np.zeros(1), np.ones(1), unseen(1), fineness=1).normalised()[0]
+    return spread_out(draws, np.zeros(1), np.ones(1), unseen(1)).normalised()[0]
 
 
 def _combined(first: Nodes, second: Nodes, combine: Callable[[Floats, Floats], Floats], most: int) -> Nodes:
@@ -94,7 +94,7 @@ class Level:
         clocks = wearing.clock.gain(repair.age_after(starts), repair.kept_time * period)
         mean, variance = _moments(wearing, clocks)
         mean, variance = mean + wearing.process.speed * recent, variance + wearing.process.scatter * recent
-        nodes = Nodes.certain(np.zeros(1))
+        nodes = Nodes.unworn()
         law = cls(wearing, float(calculated(mean)), float(calculated(variance)), recent, nodes)
         if not repairs:
             return law
@@ -122,6 +122,12 @@ class Level:
         if self._is_drawn and (process.increasing or not self.recent):
             inside = inside + self._passed(x[:, None]) @ self.nodes.weights
         return np.clip(inside, 0, 1)
+
+    def reads_above(self, readings: Floats) -> Floats:
+        """P(reading > x) for each x of `readings`, whichever way wear moves them."""
+        gauge = self.wearing.gauge
+        wear = gauge.wear(readings)
+        return self.above(wear) if gauge.sign > 0 else 1 - self.above(np.nextafter(wear, -np.inf))
 
     def shortfall(self, x: Floats) -> Floats:
         """E(x − wear)⁺."""
@@ -204,7 +210,6 @@ def level_law(wearing: Wearing, quantity: Quantity) -> Law:
     if quantity.time is None or quantity.index is not None:
         raise InputError("time" if quantity.time is None else "index", "the level needs `time`, and takes no `index`")
     gauge, level = wearing.gauge, Level.at(wearing, quantity.time, quantity.repair_period)
-    wear = gauge.wear(np.clip(np.array(quantity.at, dtype=float), -1e200, 1e200))
-    above = level.above(wear) if gauge.sign > 0 else 1 - level.above(np.nextafter(wear, -np.inf))
+    above = level.reads_above(np.clip(np.array(quantity.at, dtype=float), -1e200, 1e200))
     cautions = level.cautions if quantity.at else ()
     return Law(gauge.reading(level.mean), level.variance, tuple(calculated(above).tolist()), warnings=cautions)

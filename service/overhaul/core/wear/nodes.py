@@ -24,6 +24,11 @@ class Nodes:
         return cls(np.zeros(levels.size, np.intp) if owners is None else owners, levels, np.zeros(levels.size))
 
     @classmethod
+    def unworn(cls) -> Self:
+        """The level of one new asset."""
+        return cls.certain(np.zeros(1))
+
+    @classmethod
     def joined(cls, parts: Sequence["Nodes"]) -> Self:
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in cls.__dataclass_fields__))
 

@@ -12,6 +12,9 @@ from overhaul.core.history import Event, History
 from overhaul.core.wear.gauge import LEVELS, Gauge
 from overhaul.core.wear.repairs import RepairKind
 
+RENEWALS = ("failure", "replacement")
+"""The kinds of event after which a wearing asset is new."""
+
 _LARGEST_DIP = 3  # in steps of the gauge
 _WAYS_OUT = (
     "Record the repair or replacement that is missing, or use the family wiener_process, whose readings may go both "
@@ -37,6 +40,10 @@ class Period:
     def last(self) -> tuple[float, float]:
         """The time and wear of the last reading, or of the start."""
         return self.readings[-1] if self.readings else (self.start, self.level)
+
+    @property
+    def length(self) -> float:
+        return self.end - self.start
 
     @property
     def is_seen(self) -> bool:
@@ -70,9 +77,14 @@ def dip_cautions(dips: Sequence[str]) -> list[Caution]:
     return [Caution("reading_fell", message)]
 
 
+def begins_unworn(history: History) -> bool:
+    """Whether the wear is known to be 0 when the records begin."""
+    return history.start == "new" and not history.initial_age
+
+
 def last_life(history: History) -> int:
     """The index of the first event after the last renewal."""
-    renewed = max((event.time for event in history.events if event.kind in ("failure", "replacement")), default=-1)
+    renewed = max((event.time for event in history.events if event.kind in RENEWALS), default=-1)
     return sum(event.time <= renewed for event in history.events)
 
 
@@ -120,7 +132,7 @@ class Reader:
             elif "preventive" in kinds:
                 after = self._worst(rows, "level_after") or (math.nan, kinds["preventive"])
                 self._note_repair(time, *after, assume_base=assume_base)
-            if kinds.keys() & {"failure", "replacement"}:
+            if kinds.keys() & RENEWALS:
                 self._renew(time)
         self._close(self._history.end)
         return self._records

@@ -11,7 +11,6 @@ from overhaul.api.schemas.backtests import BacktestRequest
 from overhaul.api.schemas.common import Name
 from overhaul.fleets import fits, refits
 from overhaul.fleets import fleet as fleets
-from overhaul.fleets.errors import NotFoundError
 from overhaul.fleets.plan import reading
 from overhaul.jobs import plans as plan_jobs
 from overhaul.jobs import refits as refit_jobs
@@ -23,8 +22,8 @@ from overhaul.store.paging import Window
 from overhaul.store.plans import Order, PlanRow
 from overhaul.web.forms import Form, number_in, text_in, validated
 from overhaul.web.pages import PageRoute, go_to, render
-from overhaul.web.routes.jobs import result_of
 from overhaul.web.sessions import Readable
+from overhaul.web.stored import if_stored, result_of
 from overhaul.web.verdict import verdict
 from overhaul.web.views.tasks import ASSET, EVIDENCE
 from overhaul.web.work import Doing
@@ -66,22 +65,23 @@ def _under_way(request: Request, database: Database, name: str, *kinds: str) -> 
     return go_to(request, f"/ui/jobs/{job}") if job else None
 
 
+def _planning(name: str) -> Work:
+    """The pages read a plan's lines from the store, so its answer need hold as few as can be."""
+    return Work(plan_jobs.KIND, {"fleet": name, "limit": 1})
+
+
 def _current_plan(database: Database, doing: Doing, name: str) -> PlanRow:
-    return reading.find(database, name, doing.now(Work(plan_jobs.KIND, {"fleet": name, "limit": 1}))["id"])
-
-
-def schedule_of(database: Database, name: str) -> Document | None:
-    try:
-        return schedules.get(database, name)
-    except NotFoundError:
-        return None
+    return reading.find(database, name, doing.now(_planning(name))["id"])
 
 
 @router.get("")
 def report(name: Readable, request: Request, database: Store, doing: Doing, place: Place) -> Response:
     """The first plan from a fit prices its policies, which is slow, so that is a job."""
     fleet = fleets.get(database, name)
-    past = {"refits": refits.page(database, name, Window(_PAST_FITS)), "schedule": schedule_of(database, name)}
+    past = {
+        "refits": refits.page(database, name, Window(_PAST_FITS)),
+        "schedule": if_stored(schedules.get, database, name),
+    }
     if not fleet["current_fit"]:
         fitting = _under_way(request, database, name, tasks.FITS, refit_jobs.KIND)
         return fitting or render(request, "unfitted", fleet=fleet, **past)
@@ -96,7 +96,7 @@ def report(name: Readable, request: Request, database: Store, doing: Doing, plac
 @router.post("/plans")
 def make_plan(name: Readable, request: Request, database: Store, doing: Doing) -> Response:
     making = _under_way(request, database, name, plan_jobs.KIND, plan_jobs.REFRESH)
-    return making or doing.as_job(Work(plan_jobs.KIND, {"fleet": name, "limit": 1}))
+    return making or doing.as_job(_planning(name))
 
 
 @router.get("/table")

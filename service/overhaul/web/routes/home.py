@@ -1,6 +1,5 @@
 """The list of fleets, signing in, and the description of the API."""
 
-from contextlib import suppress
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -14,6 +13,7 @@ from overhaul.web import sessions
 from overhaul.web.forms import Form, text_in
 from overhaul.web.pages import PageRoute, go_to, render
 from overhaul.web.sessions import Visitor
+from overhaul.web.stored import if_stored
 
 router = APIRouter(route_class=PageRoute)
 
@@ -27,10 +27,7 @@ def home(
     if key.fleets is None:
         page = fleets.page(database, Window(_LISTED, after))
         return render(request, "home", fleets=page.items, more=page.next_cursor)
-    own = []
-    for name in key.fleets:
-        with suppress(NotFoundError):
-            own.append(fleets.get(database, name))
+    own = [fleet for name in key.fleets if (fleet := if_stored(fleets.get, database, name))]
     return render(request, "home", fleets=own)
 
 

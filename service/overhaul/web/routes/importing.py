@@ -15,15 +15,15 @@ from overhaul.api.schemas.fleets import FleetSettings
 from overhaul.api.schemas.imports import ImportQuery
 from overhaul.core.errors import InputError
 from overhaul.fleets import fleet as fleets
-from overhaul.fleets.errors import NotFoundError
 from overhaul.intake.cells import joined
 from overhaul.intake.mapping import CODE_FIELDS
 from overhaul.intake.words import HEADERS
 from overhaul.jobs.work import Work
-from overhaul.store.database import Database, Document
+from overhaul.store.database import Document
 from overhaul.web.forms import Form, text_in, validated
 from overhaul.web.pages import PageRoute, render
 from overhaul.web.sessions import Visitor, Writable
+from overhaul.web.stored import if_stored
 from overhaul.web.views.tasks import PREVIEW
 from overhaul.web.work import Doing
 
@@ -59,13 +59,6 @@ def _query(form: FormData) -> Document:
     return validated(ImportQuery, query).document()
 
 
-def _stored(database: Database, name: str) -> Document | None:
-    try:
-        return fleets.get(database, name)
-    except NotFoundError:
-        return None
-
-
 @router.get("/import")
 def choose_file(request: Request, key: Visitor, fleet: str = "") -> Response:
     access.check_writer(key)
@@ -82,7 +75,7 @@ def take_file(
     doing: Doing,
 ) -> Response:
     """Show how the file would be read or, with `store`, import it. A stored fleet keeps its time zone."""
-    fleet, query = _stored(database, name), _query(form)
+    fleet, query = if_stored(fleets.get, database, name), _query(form)
     settings = fleet or validated(FleetSettings, {"timezone": text_in(form, "timezone") or "UTC"}).document()
     if "store" not in form:
         found = doing.view(Work(PREVIEW, {"query": query, "settings": settings}, file))

@@ -5,9 +5,8 @@ from fastapi import APIRouter, Request, Response
 from overhaul.api import tasks
 from overhaul.api.dependencies import PathName, Store
 from overhaul.api.routes import jobs as api
-from overhaul.fleets.errors import NotFoundError
 from overhaul.jobs import ledger
-from overhaul.store.database import Database, Document
+from overhaul.store.database import Document
 from overhaul.web.pages import PageRoute, fleet_url, go_to, render
 from overhaul.web.sessions import Visitor
 
@@ -41,12 +40,3 @@ def watch(id: PathName, request: Request, database: Store, key: Visitor, part: b
 def cancel(id: PathName, request: Request, database: Store, key: Visitor) -> Response:
     job = api.cancel_job(api.visible_job(id, database, key), database, key)
     return go_to(request, f"/ui/jobs/{job['id']}")
-
-
-def result_of(database: Database, fleet: str, kind: str, key: str | None) -> Document | None:
-    """The answer of one of a fleet's jobs. An old link outlives its job, and its page does without."""
-    try:
-        job = ledger.find(database, key or "")
-    except NotFoundError:
-        return None
-    return ledger.document(job)["result"] if (job.fleet, job.kind) == (fleet, kind) else None

@@ -19,9 +19,8 @@ from overhaul.store.database import Database, Document
 from overhaul.store.paging import Window
 from overhaul.web.forms import Form, number_in, text_in, validated
 from overhaul.web.pages import REFUSALS, PageRoute, problem_of, render
-from overhaul.web.routes.fleets import schedule_of
-from overhaul.web.routes.jobs import result_of
 from overhaul.web.sessions import Writable
+from overhaul.web.stored import if_stored, result_of
 from overhaul.web.wording import is_measured
 from overhaul.web.work import Doing
 
@@ -44,7 +43,7 @@ def _standing(database: Database, name: str) -> Document:
         model, sample = {}, events.page(database, name, None, Window(_SAMPLE)).items
         readings = sum(event.get("level") is not None for event in sample)
         measured = readings > sum(event["kind"] == "failure" for event in sample)
-    schedule = schedule_of(database, name)
+    schedule = if_stored(schedules.get, database, name)
     values = {field: (fleet.get(field) or "")[:10] for field in _EDGES}
     values |= {field: fleet.get(field) for field in ("time_unit", "start", "merge_within")}
     values |= {field: (fleet.get("model") or model).get(field) for field in _LEVELS}

@@ -10,11 +10,12 @@ from overhaul.core.errors import InputError
 from overhaul.core.history import History
 from overhaul.core.model import Model
 from overhaul.core.prediction.remaining import remaining_life
+from overhaul.core.wear.periods import RENEWALS, begins_unworn
 from overhaul.fleets import decisions, sources
 from overhaul.store import events
 from overhaul.store.database import Database, Document
 from overhaul.web.views import wear
-from overhaul.web.views.charts import BLUE, GREY, INK, Clock, as_svg, mark_events, new_chart
+from overhaul.web.views.charts import BLUE, GREY, INK, TimeAxis, as_svg, mark_events, new_chart
 from overhaul.web.wording import is_measured
 
 _LISTED = 200
@@ -42,12 +43,12 @@ def view(database: Database, request: Document) -> Document:
     reach = min(1.1 * late, 5 * (middle or late)) if late else history.end / 10 or 1.0
     ahead = np.linspace(0, reach, _POINTS).tolist()
     risks = decisions.remaining_life(database, request | {"horizons": ahead, "quantiles": []})["failure_probability"]
-    clock = Clock(subject.calendars, unit, dated=dated)
+    axis = TimeAxis(subject.calendars, unit, dated=dated)
     if measured:
-        past: str | None = _readings(subject.model, history, clock, reach)
+        past: str | None = _readings(subject.model, history, axis, reach)
     else:
         past = (
-            _virtual_age(subject.model, history, clock, unit) if life["state"].get("virtual_age") is not None else None
+            _virtual_age(subject.model, history, axis, unit) if life["state"].get("virtual_age") is not None else None
         )
     return shown | {"life": life, "past": past, "survival": _survival(risks, unit)}
 
@@ -62,7 +63,7 @@ def _survival(risks: list[Document], unit: str) -> str | None:
     return as_svg(axes, "The chance that the asset has not failed, by time from the end of its records")
 
 
-def _virtual_age(model: Model, history: History, clock: Clock, unit: str) -> str:
+def _virtual_age(model: Model, history: History, axis: TimeAxis, unit: str) -> str:
     """The mean virtual age just before and after each of the last events, given what was known by then."""
     work = [event for event in history.events if event.kind != "inspection"]
     first = max(len(work) - _AGES, 0)
@@ -74,33 +75,33 @@ def _virtual_age(model: Model, history: History, clock: Clock, unit: str) -> str
     for count, time, kind in [*moments, (len(work), history.end, None)]:
         with suppress(InputError):
             age = remaining_life(model, replace(history, events=tuple(work[:count]), end=time)).state["virtual_age"]
-            points.append((clock.places(history, [time])[0], age))
+            points.append((axis.places(history, [time])[0], age))
             marks += [(kind, points[-1][0], age)] if kind else []
-    axes = clock.chart(f"Virtual age ({unit})", wide=True)
+    axes = axis.chart(f"Virtual age ({unit})", wide=True)
     axes.plot(*zip(*points, strict=True), color=INK, linewidth=1.2)
     mark_events(axes, marks)
     axes.set_ylim(bottom=0)
     return as_svg(axes, "The asset's virtual age, which maintenance takes back")
 
 
-def _readings(model: Model, history: History, clock: Clock, reach: float) -> str:
+def _readings(model: Model, history: History, axis: TimeAxis, reach: float) -> str:
     """The forecast runs from the last event to `reach` past the end of the records."""
-    axes, shown, marks = clock.chart("Reading", wide=True), history.events[-_LISTED:], []
-    from_new = history.start == "new" and not history.initial_age and len(shown) == len(history.events)
+    axes, shown, marks = axis.chart("Reading", wide=True), history.events[-_LISTED:], []
+    from_new = begins_unworn(history) and len(shown) == len(history.events)
     new = model.settings.get("initial_level", 0)
     times, levels = ([0.0], [new]) if from_new and all(event.time for event in shown) else ([], [])
     for event in shown:
-        renewed = new if event.kind in ("failure", "replacement") else None
+        renewed = new if event.kind in RENEWALS else None
         for level in (event.level, event.level_after, renewed):
             if level is not None:
                 times.append(event.time)
                 levels.append(level)
         if event.level is not None:
-            marks.append((event.kind, clock.places(history, [event.time])[0], event.level))
-    axes.plot(clock.places(history, times), levels, color=GREY, linewidth=0.9)
+            marks.append((event.kind, axis.places(history, [event.time])[0], event.level))
+    axes.plot(axis.places(history, times), levels, color=GREY, linewidth=0.9)
     mark_events(axes, marks)
     known = replace(history, end=shown[-1].time if shown else 0.0)
     forecast = np.linspace(known.end, history.end + reach, _POINTS)
-    wear.draw_forecast(axes, model, known, (forecast - known.end).tolist(), clock.places(history, forecast.tolist()))
-    axes.axvline(clock.places(history, [history.end])[0], color=GREY, linestyle=":", linewidth=1, label="Records end")
+    wear.draw_forecast(axes, model, known, (forecast - known.end).tolist(), axis.places(history, forecast.tolist()))
+    axes.axvline(axis.places(history, [history.end])[0], color=GREY, linestyle=":", linewidth=1, label="Records end")
     return as_svg(axes, "The asset's readings, the band that is forecast for them, and the failure level")

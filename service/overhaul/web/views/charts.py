@@ -15,9 +15,9 @@ from overhaul.fleets.histories import Calendar
 from overhaul.intake.instants import DAY
 from overhaul.web.wording import KINDS
 
-BLUE, RED, GREEN, GREY, INK = "#1f5f99", "#b8402e", "#2e7d5b", "#7b8794", "#1f2933"
+BLUE, RED, GREEN, GREY, PALE, INK = "#1f5f99", "#b8402e", "#2e7d5b", "#7b8794", "#c3cad2", "#1f2933"
 BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.15, "linewidth": 0}
-
+LIMIT: dict[str, Any] = {"color": RED, "linestyle": "--", "linewidth": 1.2}
 _MARKS = {"inspection": (".", GREY), "preventive": ("o", BLUE), "replacement": ("s", GREEN), "failure": ("x", RED)}
 
 mpl.rcParams.update(
@@ -27,7 +27,7 @@ mpl.rcParams.update(
         "font.size": 11,
         "text.color": INK,
         "axes.labelcolor": INK,
-        "axes.edgecolor": "#c3cad2",
+        "axes.edgecolor": PALE,
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.grid": True,
@@ -54,7 +54,7 @@ def new_chart(across: str, up: str, *, wide: bool = False) -> Axes:
     return axes
 
 
-class Clock:
+class TimeAxis:
     """The horizontal axis for the times of histories: dates if they have any."""
 
     def __init__(self, calendars: dict[str, Calendar], unit: str, *, dated: bool) -> None:

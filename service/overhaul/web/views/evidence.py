@@ -9,6 +9,7 @@ from matplotlib import ticker
 from overhaul.core.errors import InputError
 from overhaul.core.history import History
 from overhaul.core.model import Model
+from overhaul.core.wear.periods import RENEWALS, begins_unworn
 from overhaul.fleets import fleet as fleets
 from overhaul.fleets.diagnostics import mean_cumulative
 from overhaul.fleets.fleet import Fleet
@@ -18,7 +19,7 @@ from overhaul.intake.instants import format_instant
 from overhaul.store import events
 from overhaul.store.database import Database, Document
 from overhaul.web.views import wear
-from overhaul.web.views.charts import BAND, BLUE, GREY, INK, RED, Clock, as_svg, mark_events, new_chart
+from overhaul.web.views.charts import BAND, BLUE, GREY, INK, LIMIT, PALE, TimeAxis, as_svg, mark_events, new_chart
 from overhaul.web.wording import is_measured, singular
 
 _ASSETS = 15
@@ -52,7 +53,8 @@ def view(database: Database, request: Document) -> Document:
         "measured": measured,
         "assets": len(names),
         "costs": _cost_curve(summary["pricing"] or {}, unit),
-        "timeline": urgent.histories and _timeline(urgent.histories, Clock(urgent.calendars, unit, dated=bool(span))),
+        "timeline": urgent.histories
+        and _timeline(urgent.histories, TimeAxis(urgent.calendars, unit, dated=bool(span))),
     }
     try:
         if measured:
@@ -96,7 +98,7 @@ def _cost_curve(pricing: Document, unit: str) -> str | None:
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     unplanned = pricing["run_to_failure_cost_rate"] if rate == "cost_rate" else None
     if unplanned:
-        axes.axhline(unplanned, color=RED, linestyle="--", linewidth=1.2, label="Run to failure")
+        axes.axhline(unplanned, label="Run to failure", **LIMIT)
         axes.set_ylim(0, max(1.15 * unplanned, min(1.05 * rates.max(), 2 * max(unplanned, rates.min()))))
     if (chosen := pricing["policy"].get(name)) is not None:
         price = pricing.get(rate) or np.interp(chosen, settings, rates)
@@ -124,8 +126,8 @@ def _paths(model: Model, histories: list[History], unit: str) -> str:
     """Each life from new, up to its first repair or its end."""
     axes, oldest = new_chart(f"Age, until the first repair ({unit})", "Reading"), 0.0
     for history in histories:
-        births = [0.0] if history.start == "new" and not history.initial_age else []
-        births += [event.time for event in history.events if event.kind in ("failure", "replacement")]
+        births = [0.0] if begins_unworn(history) else []
+        births += [event.time for event in history.events if event.kind in RENEWALS]
         for born in births[-5:]:
             later = [event for event in history.events if event.time > born]
             life = later[: len(list(takewhile(lambda event: event.kind == "inspection", later))) + 1]
@@ -140,13 +142,13 @@ def _paths(model: Model, histories: list[History], unit: str) -> str:
     return as_svg(axes, "Readings by age, against the model's median and band")
 
 
-def _timeline(histories: list[History], clock: Clock) -> str:
-    axes, marks, names = clock.chart(""), [], []
+def _timeline(histories: list[History], axis: TimeAxis) -> str:
+    axes, marks, names = axis.chart(""), [], []
     for row, history in enumerate(histories):
         shown = history.events[-_MOST_EVENTS:]
         start = shown[0].time if len(shown) < len(history.events) else 0
-        axes.plot(clock.places(history, [start, history.end]), [row, row], color="#c3cad2", linewidth=1)
-        places = clock.places(history, [event.time for event in shown])
+        axes.plot(axis.places(history, [start, history.end]), [row, row], color=PALE, linewidth=1)
+        places = axis.places(history, [event.time for event in shown])
         marks += [(event.kind, place, float(row)) for event, place in zip(shown, places, strict=True)]
         name = history.asset or ""
         names.append(name if len(name) <= _LONGEST_NAME else f"…{name[1 - _LONGEST_NAME :]}")

@@ -10,7 +10,7 @@ from overhaul.core.history import History
 from overhaul.core.model import Model
 from overhaul.core.registry import family_of
 from overhaul.core.wear.sampling import WearingAssets
-from overhaul.web.views.charts import BAND, BLUE, RED
+from overhaul.web.views.charts import BAND, BLUE, LIMIT
 
 _PATHS = 4000
 _PAST_FAILURE = 0.3  # how far the axis goes past failure or the worst reading, as a share of the way from new
@@ -31,7 +31,7 @@ def draw_forecast(axes: Axes, model: Model, history: History, ahead: Sequence[fl
     axes.plot(places, middle, color=BLUE, label="Median")
     if "failure_level" in model.settings:
         limit = model.settings["failure_level"]
-        axes.axhline(limit, color=RED, linestyle="--", linewidth=1.2, label="Failure level")
+        axes.axhline(limit, label="Failure level", **LIMIT)
         margin = _PAST_FAILURE * (limit - model.settings.get("initial_level", 0))
         bottom, top = axes.get_ylim()
         if margin > 0:

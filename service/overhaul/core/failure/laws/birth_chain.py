@@ -11,13 +11,13 @@ import numpy as np
 from scipy.special import betainc, betaincc, exprel, gammainc, gammaincc, gammaln, xlogy
 
 from overhaul.core.counts import MOST_FAILURES, FailureTimes, TooManyFailuresError
-from overhaul.core.failure.laws.frail import gamma_cuts, gamma_rule, log_stretch
+from overhaul.core.failure.laws.frail import gamma_cuts, gamma_rule, log_stretch, speed_rule
 from overhaul.core.numerics.arrays import Floats, Indices, exp, log
 from overhaul.core.numerics.panels import gauss_rule
 from overhaul.core.numerics.statistics import variance_from
 
 _LONGEST_CLOCK = 1e100
-_FEW = 4
+_FEW = 4  # more counts than this, and no further apart, are cheaper by recurrence than one by one
 
 
 @dataclass(frozen=True)
@@ -87,8 +87,7 @@ class BirthChain(FailureTimes):
     def members(self) -> tuple[FailureTimes, Floats, Floats] | None:
         if self.variance and self.delay_time and self.contagion:
             return None
-        frailties, weights = gamma_rule(self.variance)
-        return replace(self, variance=0.0), frailties ** (1 / self.shape), weights
+        return replace(self, variance=0.0), *speed_rule(self.shape, self.variance)
 
     def _clock(self, times: Floats) -> Floats:
         return np.minimum(exp(self.shape * (log(times) - math.log(self.scale))), _LONGEST_CLOCK)

@@ -12,7 +12,7 @@ import numpy as np
 
 from overhaul.core.failure import weibull
 from overhaul.core.failure.laws.frail import LOG_ZERO, fleet_survival, log_stretch
-from overhaul.core.failure.laws.hazards import Hazards
+from overhaul.core.failure.laws.hazards import Hazards, last_hazard
 from overhaul.core.law import OF_A_DAY, Law, Quantity
 from overhaul.core.numerics.arrays import Floats, exp, log, log_one_less_exp, log_sum, softplus
 from overhaul.core.numerics.panels import gauss_rule
@@ -89,7 +89,7 @@ class Cycles:
     def _joint(self) -> tuple[Floats, Floats, Floats]:
         """log A down the rows, log X along them too, and the log weights. Far down, the nodes in log ξ thin out."""
         ages, weights = (each[:, None] for each in self._starts(np.empty(0)))
-        x = np.arange(-11, math.log(42 + 7 / self.shape), min(0.2, 0.6 * math.sqrt(self.shape)))
+        x = np.arange(-11, math.log(last_hazard(self.shape)), min(0.2, 0.6 * math.sqrt(self.shape)))
         log_gain = x - np.exp(-7.5 - x)
         log_shares = log_gain - np.exp(log_gain) + softplus(-7.5 - x)
         log_ends = np.logaddexp(self.shape * ages, log_gain) / self.shape
@@ -115,9 +115,8 @@ class Cycles:
             )
             logs = log_sum(terms)
         else:
-            logs = power * {"cycle_start_age": ages, "cycle_end_age": ends, "age_before_repair": ends}.get(
-                name, lengths
-            )
+            of_ages = {"cycle_start_age": ages, "cycle_end_age": ends, "age_before_repair": ends}
+            logs = power * of_ages.get(name, lengths)
         if name not in OF_A_DAY:
             return self._log_expected(logs)
         evenly = math.log(power + 1) if name in ("time_since_repair", "virtual_age") else 0.0

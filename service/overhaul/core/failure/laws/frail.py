@@ -52,6 +52,12 @@ def gamma_rule(variance: float) -> tuple[Floats, Floats]:
     return np.exp(np.append(low, x)), weights / weights.sum()
 
 
+def speed_rule(shape: float, variance: float) -> tuple[Floats, Floats]:
+    """Nodes and weights for Z^(1/shape), the factor by which frailty speeds an asset's clock."""
+    frailties, weights = gamma_rule(variance)
+    return frailties ** (1 / shape), weights
+
+
 def fleet_survival(
     survival: Callable[[Floats], Floats], centre: float, log_at: Floats, shape: float, variance: float
 ) -> Floats:

@@ -36,7 +36,7 @@ def after_chance_renewals(p: float, shape: float, index: int | None) -> Hazards:
         never_renewed = xlogy(index, 1 - p) + (index - 1) * u - y - gammaln(index)
         return np.asarray(u + np.logaddexp(log(p * gammaincc(index, (1 - p) * y)) - p * y, never_renewed))
 
-    depth = _depth(shape)
+    depth = last_hazard(shape)
     most = min(depth / p if p else math.inf, index + math.sqrt(2 * depth * index) + depth if index else math.inf)
     edges = _edges(_LEAST, math.log(most), 1.0, shape)
     if index:
@@ -51,7 +51,7 @@ def after_age_reductions(rho: float, shape: float, index: int | None) -> Hazards
     if index and count * decay < 1e-8:
         return after_chance_renewals(0.0, shape, index)
     mean, variance = (math.expm1(-power * decay * count) / math.expm1(-power * decay) for power in (1, 2))
-    depth, spread = _depth(shape), math.sqrt(variance) / mean
+    depth, spread = last_hazard(shape), math.sqrt(variance) / mean
     low = max(float(log(float(gammaincinv(spread**-2, 1e-17)) * variance / mean)), _LEAST)
     edges = _edges(low, math.log(mean + math.sqrt(2 * depth * variance) + depth), spread, shape)
     if count == math.inf:
@@ -61,7 +61,7 @@ def after_age_reductions(rho: float, shape: float, index: int | None) -> Hazards
     return Hazards(EvenTable(u[0], step, (_invert(decay, int(count), np.exp(u)) + u)[None, :]), edges)
 
 
-def _depth(shape: float) -> float:
+def last_hazard(shape: float) -> float:
     """A hazard beyond which not even the third moment of a time gains anything."""
     return 42 + 7 / shape
 

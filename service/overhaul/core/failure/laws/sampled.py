@@ -9,6 +9,7 @@ import numpy as np
 
 from overhaul.core.counts import MOST_FAILURES, FailureTimes, TooManyFailuresError
 from overhaul.core.errors import Caution
+from overhaul.core.failure.laws.weibull_times import table_length
 from overhaul.core.family import Family
 from overhaul.core.history import History
 from overhaul.core.law import OF_A_DAY, OF_COUNTING, Law, NoFormulaError, Quantity
@@ -49,8 +50,7 @@ class SampledTimes(FailureTimes):
         if failures > MOST_FAILURES:
             raise TooManyFailuresError("index")
         if not self._paths or failures > len(self._paths[0]):
-            failures = max(4 ** math.ceil(math.log2(failures) / 2), 16)
-            cycles = _cycles(self.family, self.model, failures, self.seed)
+            cycles = _cycles(self.family, self.model, table_length(failures), self.seed)
             self._paths[:] = [np.cumsum([lives for _, lives in cycles], axis=0)]
         return self._paths[0]
 

@@ -13,7 +13,7 @@ from scipy.special import betainc, expit, gammaincc, gammaln
 from scipy.stats import qmc
 
 from overhaul.core.counts import MOST_FAILURES, FailureTimes, TooManyFailuresError
-from overhaul.core.failure.laws.frail import gamma_rule, log_stretch
+from overhaul.core.failure.laws.frail import log_stretch, speed_rule
 from overhaul.core.numerics.arrays import TINY, Floats, Indices, exp, log, log_sum
 from overhaul.core.simulated import SimulatedAssets, run_to_failure
 
@@ -49,15 +49,14 @@ class WeibullTimes(FailureTimes):
         return exp(logs + power * math.log(self.scale) + log_stretch(power, self.shape, self.variance))
 
     def members(self) -> tuple[FailureTimes, Floats, Floats]:
-        frailties, weights = gamma_rule(self.variance)
-        return replace(self, variance=0.0), frailties ** (1 / self.shape), weights
+        return replace(self, variance=0.0), *speed_rule(self.shape, self.variance)
 
     def _nodes(self, counts: Indices) -> tuple[Floats, Floats]:
         """Nodes in log D and their weights, a row for each count."""
         if counts[-1] > MOST_FAILURES:
             raise TooManyFailuresError("index")
         if not self._table or counts[-1] > len(self._table[0]):
-            self._table[:] = self._tabulated(max(4 ** math.ceil(math.log2(counts[-1]) / 2), 16))
+            self._table[:] = self._tabulated(table_length(int(counts[-1])))
         return self._table[0][counts - 1], self._table[1][counts - 1]
 
     def _tabulated(self, failures: int) -> list[Floats]:
@@ -66,6 +65,11 @@ class WeibullTimes(FailureTimes):
         times = np.cumsum(np.clip(list(self.intervals(gains, points[1::2])), TINY, 1e290), axis=0)
         log_d = self.shape * np.log(times) - np.log(np.cumsum(gains, axis=0))
         return [np.array(column) for column in zip(*map(_compressed, log_d), strict=True)]
+
+
+def table_length(failures: int) -> int:
+    """How many failures to tabulate when so many are asked for: a power of 4, so that a table is seldom made anew."""
+    return int(max(4 ** math.ceil(math.log2(failures) / 2), 16))
 
 
 def _compressed(values: Floats) -> tuple[Floats, Floats]:

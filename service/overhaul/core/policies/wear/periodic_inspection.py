@@ -13,7 +13,7 @@ from overhaul.core.numerics.minima import lowest_in_box
 from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation, Variable
 from overhaul.core.policies.wear.grids import extrapolated, refined
 from overhaul.core.policies.wear.periodic_rates import LAST_PERIOD, PeriodicChain
-from overhaul.core.policies.wear.policy import CURVE, LEVELS, Plant, WearPolicy, at_edge, called_for
+from overhaul.core.policies.wear.policy import CURVE, THRESHOLDS, Plant, WearPolicy, at_edge, called_for
 from overhaul.core.policies.wear.reward import LOSS_TOO_LARGE
 from overhaul.core.simulated import Record, Schedule, SimulatedAssets
 from overhaul.core.wear.process import calculated, far_tails
@@ -37,7 +37,7 @@ class PeriodicInspection(WearPolicy):
         "has a `repair`. It is priced by a `reward`, or else by the costs `inspection` and `downtime`."
     )
     variables = (
-        Variable("threshold", "The reading from which the asset is replaced.", 6, valid=LEVELS),
+        Variable("threshold", "The reading from which the asset is replaced.", 6, valid=THRESHOLDS),
         Variable("period", "The time between inspections.", 2),
     )
     costs = ("inspection", "preventive", "replacement", "corrective_replacement", "downtime")

@@ -26,6 +26,13 @@ _SETTLED = 1e-7
 _LONGEST, _SHORTEST, _STRIDE = 30.0, 1e-3, 1.6  # of the periods tried, in typical lives
 
 
+_NO_LONG_RUN = Caution(
+    "no_long_run",
+    "With no replacement the wear never settles in this model, so the profit has no long-run rate. Give `periods`, or "
+    "leave it out to find the best.",
+)
+
+
 class PeriodicRepair(WearPolicy):
     name = "periodic_repair"
     summary = "Repair each `period`, and replace instead at the end of every `periods` of them. It needs a `reward`."
@@ -74,19 +81,15 @@ class PeriodicRepair(WearPolicy):
         if condition.period.last[1] >= condition.wearing.gauge.limit:
             return NextWork(period, "corrective_replace")
         work = "replace" if len(condition.periods) >= _periods(self.plant(situation), policy) else "repair"
-        return NextWork.after(period - (condition.period.end - condition.period.start), work)
+        return NextWork.after(period - condition.period.length, work)
 
     def schedule(
         self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator
     ) -> Schedule:
-        condition, period = (
-            self.condition(situation, situation.history or History()),
-            policy.variables["period"] or math.inf,
-        )
-        first = max(period - (condition.period.end - condition.period.start), 0)
-        return _EveryPeriod(
-            assets, random, period, first, _periods(self.plant(situation), policy), len(condition.periods)
-        )
+        condition = self.condition(situation, situation.history or History())
+        period, periods = policy.variables["period"] or math.inf, _periods(self.plant(situation), policy)
+        first = max(period - condition.period.length, 0)
+        return _EveryPeriod(assets, random, period, first, periods, len(condition.periods))
 
 
 def _periods(plant: Plant, policy: Policy) -> float:
@@ -95,13 +98,6 @@ def _periods(plant: Plant, policy: Policy) -> float:
     if periods != 1 and not plant.wearing.repairs and not idle:
         raise InputError("policy.periods", "must be 1, since the model has no `repair`")
     return periods
-
-
-_NO_LONG_RUN = Caution(
-    "no_long_run",
-    "With no replacement the wear never settles in this model, so the profit has no long-run rate. Give `periods`, or "
-    "leave it out to find the best.",
-)
 
 
 class _Cycle(NamedTuple):

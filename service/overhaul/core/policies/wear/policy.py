@@ -18,8 +18,10 @@ from overhaul.core.wear.life import Condition, WearLife
 from overhaul.core.wear.nodes import Nodes
 from overhaul.core.wear.wearing import Wearing
 
-LEVELS = (-1e61, 1e61)
+THRESHOLDS = (-1e61, 1e61)
+"""The range of a variable that is a reading. It holds, with room to spare, all that a gauge can show."""
 CURVE = np.geomspace(1 / 4, 4, 9)
+"""The multiples of the chosen setting at which the curve of an answer is priced."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Plant:
         wearing, gauge = self.wearing, self.wearing.gauge
         if gauge.failure is None and self.reward:
             wearing = replace(wearing, gauge=replace(gauge, failure=gauge.reading(self.reward.span)))
-        life = WearLife(wearing, Nodes.certain(np.zeros(1)), 0.0, 0.0).quantile(0.5)
+        life = WearLife(wearing, Nodes.unworn(), 0.0, 0.0).quantile(0.5)
         if not 1e-30 < life < 1e30:
             raise InputError("model.parameters", f"give a new asset a median life of {life:.3g}, so no period is best")
         return life
@@ -94,17 +96,17 @@ class WearPolicy(PolicyKind):
 
     def unpriced(self, plant: Plant, policy: Policy, interval: str) -> Pricing | None:
         """The price where there is nothing to calculate: the reward has no mean, or `interval` is never."""
-        policy_ = Policy(self.name, {variable.name: None for variable in self.variables} | dict(policy.variables))
+        completed = Policy(self.name, {variable.name: None for variable in self.variables} | dict(policy.variables))
         if plant.reward and not plant.reward.has_mean(plant.wearing.process):
-            return Pricing(policy_, None, None, warnings=(INFINITE_LOSS,), details={"profit_rate": -math.inf})
+            return Pricing(completed, None, None, warnings=(INFINITE_LOSS,), details={"profit_rate": -math.inf})
         if policy.variables.get(interval, 0) is not None:
             return None
         if plant.wearing.process.speed <= 0:
             raise InputError(f"policy.{interval}", "cannot be never for wear that does not grow, which has no long run")
         caution = Caution("never_maintained", "With no work ever planned, the asset wears out and stays so.")
         if plant.reward:
-            return Pricing(policy_, 0.0, None, warnings=(caution,), details={"profit_rate": plant.reward.worn_out})
-        return Pricing(policy_, plant.costs["downtime"], None, warnings=(caution,))
+            return Pricing(completed, 0.0, None, warnings=(caution,), details={"profit_rate": plant.reward.worn_out})
+        return Pricing(completed, plant.costs["downtime"], None, warnings=(caution,))
 
 
 def called_for(wear: float, limit: float, replace_from: float) -> str | None:

@@ -16,7 +16,7 @@ from overhaul.core.numerics.arrays import Flags, Floats, Indices, log
 from overhaul.core.numerics.minima import lowest_in_box
 from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation, Variable
 from overhaul.core.policies.wear.grids import refined
-from overhaul.core.policies.wear.policy import CURVE, LEVELS, Plant, WearPolicy, at_edge, called_for
+from overhaul.core.policies.wear.policy import CURVE, THRESHOLDS, Plant, WearPolicy, at_edge, called_for
 from overhaul.core.policies.wear.predictive_rates import PredictiveChain, clock_to_next
 from overhaul.core.simulated import Record, Schedule, SimulatedAssets
 from overhaul.core.wear.draws import Shares, spread_out, unseen
@@ -40,7 +40,7 @@ class PredictiveInspection(WearPolicy):
     )
     variables = (
         Variable("risk", "The probability of a failure between two inspections.", 0.05, valid=(1e-9, 1 - 1e-6)),
-        Variable("threshold", "The reading from which something is done.", 7, valid=LEVELS),
+        Variable("threshold", "The reading from which something is done.", 7, valid=THRESHOLDS),
         Variable(
             "repair_risk",
             "In place of `replace_above`: the largest accepted chance that a repair fails to get below `threshold`.",
@@ -48,7 +48,10 @@ class PredictiveInspection(WearPolicy):
             valid=(0, 1),
         ),
         Variable(
-            "replace_above", "The reading from which to replace, not repair. It overrules `repair_risk`.", 8.5, LEVELS
+            "replace_above",
+            "The reading from which to replace, not repair. It overrules `repair_risk`.",
+            8.5,
+            THRESHOLDS,
         ),
     )
     costs = ("inspection", "preventive", "replacement", "corrective_replacement", "failed_repair_extra", "downtime")
@@ -129,13 +132,11 @@ class PredictiveInspection(WearPolicy):
         wear, share = condition.period.last[1], wearing.repair.share
         just_repaired = condition.period.repaired and not condition.period.readings
         if action := called_for(wear, plant.limit, chain.threshold if just_repaired else chain.replace_above):
-            life = WearLife(wearing, Nodes.certain(np.zeros(1)), 0.0, 0.0)
+            life = WearLife(wearing, Nodes.unworn(), 0.0, 0.0)
         elif share and wear >= chain.threshold:
             # A repair that does not get below the threshold ends in a new asset.
             taken = spread_out(Shares(share, 1), np.zeros(1), np.array([wear]), unseen(1, chain.threshold), fineness=48)
-            renewed = replace(
-                Nodes.certain(np.zeros(1)), log_weights=log(share.above(np.array([chain.threshold / wear])))
-            )
+            renewed = replace(Nodes.unworn(), log_weights=log(share.above(np.array([chain.threshold / wear]))))
             action, life = "repair", WearLife(wearing, Nodes.joined([taken, renewed]).normalised()[0], 0.0, 0.0)
         else:
             action, life = "none", condition.life()

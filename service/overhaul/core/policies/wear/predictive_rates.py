@@ -20,8 +20,12 @@ _LAW_POINTS = 21
 
 def clock_to_next(wearing: Wearing, levels: Floats, risk: float | Floats) -> Floats:
     """The gain of the clock by which an asset at each level has failed with probability `risk`."""
-    limit = wearing.gauge.limit
-    return wearing.process.clock_for(np.maximum(limit - levels, 1e-9 * limit), risk)
+    return wearing.process.clock_for(_room(wearing, levels), risk)
+
+
+def _room(wearing: Wearing, levels: Floats) -> Floats:
+    """The wear that is left until failure, but never quite none."""
+    return np.maximum(wearing.gauge.limit - levels, 1e-9 * wearing.gauge.limit)
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,7 @@ class PredictiveChain:
         wearing, (shares, weights) = self.plant.wearing, unit_rule(16)
         first, last = clock_to_next(wearing, nodes, self.risk * np.array([[1e-7], [1.0]]))
         clocks = first[:, None] + (last - first)[:, None] * shares
-        failed = wearing.process.above(np.maximum(self.plant.limit - nodes, 1e-9 * self.plant.limit)[:, None], clocks)
+        failed = wearing.process.above(_room(wearing, nodes)[:, None], clocks)
         return np.array([last, failed @ weights * (last - first)])
 
     def _rates(self, nodes: Floats, intervals: Floats, *, law: bool) -> Floats:

@@ -13,7 +13,7 @@ ENTRIES = (*KINDS, "replacement_at_failure", "replacement_at_repair", "downtime"
 INSPECTION, FAILURE, PREVENTIVE, REPLACEMENT, AT_FAILURE, AT_REPAIR, DOWNTIME, RUNAWAY = range(len(ENTRIES))
 
 _STRETCH = 50  # steps over which the pace of each clock is measured
-_SLICES = 16
+_SLICES = 16  # of the time between two visits
 
 
 class Entries(NamedTuple):
@@ -64,6 +64,8 @@ class _Journal:
 
 
 class _Silent(SimulatedAssets):
+    """Assets that fail unseen, and then lie failed until someone looks."""
+
     failed: Flags
 
 
@@ -88,6 +90,8 @@ class _Sliced(SimulatedAssets):
 
 
 class _TimingFailures(Schedule):
+    """Does what `schedule` does, and enters the downtime before each visit in the journal."""
+
     assets: _Sliced
 
     def __init__(self, schedule: Schedule, journal: _Journal) -> None:

@@ -22,6 +22,8 @@ from overhaul.core.simulated import Record, Schedule, SimulatedAssets
 
 
 class Plan(ABC):
+    """Makes the schedule for simulated assets."""
+
     @property
     def joins(self) -> bool:
         """Whether `together` serves assets with different histories."""
