@@ -6,6 +6,7 @@ from scipy import stats
 
 from overhaul.core import Event, History, InputError, Model, fit, remaining_life, simulate
 from overhaul.core.failure.baselines import BASELINES
+from tests.support.families import model_of
 from tests.support.statistics import assert_mean
 
 # SciPy's laws at scale 1 and shape 2, for which the Gompertz growth is 1.5.
@@ -16,14 +17,9 @@ PEERS = {
 }
 
 
-def model_of(family, baseline, **values):
-    frailty = "gamma" if "frailty_variance" in values else None
-    return Model(family, values, frailty=frailty, settings={"baseline": baseline})
-
-
 @pytest.mark.parametrize("baseline", BASELINES)
 def test_a_renewal_process_has_scipys_likelihood_and_life(baseline):
-    model, peer = model_of("renewal", baseline, scale=10, shape=2), PEERS[baseline]
+    model, peer = model_of("renewal", {"baseline": baseline}, scale=10, shape=2), PEERS[baseline]
     found = fit(model, [History([Event(4), Event(17)], end=20)]).log_likelihood
     assert found == pytest.approx(peer.logpdf([0.4, 1.3]).sum() + peer.logsf(0.3) - 2 * math.log(10), abs=1e-10)
     life = remaining_life(model, History(end=3))
@@ -43,7 +39,7 @@ def test_the_span_for_a_hazard_has_that_hazard_at_any_age(baseline, shape):
 @pytest.mark.parametrize("baseline", BASELINES)
 @pytest.mark.slow
 def test_a_fit_and_a_prediction_agree_with_the_simulator(baseline):
-    truth = model_of("ara_inf", baseline, scale=100, shape=3, rho=0.5, frailty_variance=0.3)
+    truth = model_of("ara_inf", {"baseline": baseline}, scale=100, shape=3, rho=0.5, frailty_variance=0.3)
     found = fit(Model("ara_inf", frailty="gamma", settings=truth.settings), simulate(truth, assets=200, horizon=900))
     for name, value in truth.parameters.items():
         assert abs(found.model.parameters[name] - value) < 3.5 * found.standard_errors[name]
@@ -54,11 +50,11 @@ def test_a_fit_and_a_prediction_agree_with_the_simulator(baseline):
 
 
 def test_a_falling_gompertz_hazard_may_never_fail():
-    life = remaining_life(model_of("nhpp", "gompertz", scale=1, shape=0.5), History(end=2))
+    life = remaining_life(model_of("nhpp", {"baseline": "gompertz"}, scale=1, shape=0.5), History(end=2))
     assert life.mean == life.quantile(0.5) == math.inf
     assert life.failure_probability(1e9) == pytest.approx(-math.expm1(math.exp(-3) / math.expm1(-1.5)))
 
 
 def test_another_baseline_needs_a_known_age():
     with pytest.raises(InputError, match="needs the start 'new'"):
-        remaining_life(model_of("renewal", "gamma", scale=1, shape=2), History(start="stationary"))
+        remaining_life(model_of("renewal", {"baseline": "gamma"}, scale=1, shape=2), History(start="stationary"))

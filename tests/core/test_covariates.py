@@ -6,6 +6,7 @@ import pytest
 
 from overhaul.core import Event, History, InputError, Model, Policy, fit, price, remaining_life, simulate
 from overhaul.core.prediction.remaining import assumptions
+from tests.support.results import codes
 
 TERMS = ["material", "log(length)"]
 EFFECTS = {"material=CI": 0.0, "material=PVC": -1.0, "log(length)": 0.6}
@@ -61,7 +62,7 @@ def test_rare_labels_are_pooled_and_stand_in_for_missing_and_unseen_ones():
     fleet = [counted(30, 10, m="CI"), counted(3, 10, m="lead"), counted(3, 10, m="wood"), counted(3, 10)]
     found = fitted(fleet, ["m"])
     assert found.model.settings["effects"] == pytest.approx({"m=CI": 0, "m=other": math.log(0.1)}, abs=1e-5)
-    assert {"labels_pooled", "covariate_default"} <= {warning.code for warning in found.warnings}
+    assert {"labels_pooled", "covariate_default"} <= codes(found)
     assert fit(found.model, fleet).log_likelihood == pytest.approx(found.log_likelihood)
     unseen = History(covariates={"m": "gold"})
     assert remaining_life(found.model, unseen).mean == pytest.approx(10 / 3, rel=1e-4)

@@ -7,15 +7,17 @@ from scipy.special import logsumexp
 
 from overhaul.core import Event, History, InputError, Model, fit, remaining_life, simulate
 from overhaul.core.fitting.choosing import choose_and_fit
+from tests.support.families import model_of
 from tests.support.old_assets import Lives, old_fleet
+from tests.support.results import codes, log_likelihood
 from tests.support.statistics import assert_mean
 
 EVENTS = [Event(0.15), Event(0.3, "preventive"), Event(0.55)]
 
 
-def model_of(family, shape, rho, rho_pm, variance):
-    values = {"scale": 1, "shape": shape, "rho": rho, "rho_pm": rho_pm, "frailty_variance": variance}
-    return Model(family, values, frailty="gamma")
+def process_model(family, shape, rho, rho_pm, variance):
+    """From the same arguments as `Lives`."""
+    return model_of(family, shape=shape, rho=rho, rho_pm=rho_pm, frailty_variance=variance)
 
 
 @pytest.mark.parametrize(
@@ -38,22 +40,22 @@ def test_the_likelihood_is_the_mean_over_simulated_earlier_lives(process, age, p
     lives.live(age, [] if period is None else np.arange(age + 0.3 - period, 0, -period)[::-1])
     terms = lives.log_likelihoods(EVENTS, end=0.7)
     history = History(EVENTS, end=0.7, start="in_service", calendar_age=age, earlier_preventive_period=period)
-    found = fit(model_of(*process), [history]).log_likelihood
+    found = log_likelihood(process_model(*process), history)
     error = np.exp(terms - found).std() / math.sqrt(terms.size)
     assert found == pytest.approx(logsumexp(terms) - math.log(terms.size), abs=4 * error + 1e-4)
 
 
 @pytest.mark.parametrize("process", [(2.5, 0.4, 0.7, 0), (0.7, 0.3, 0.7, 0.2), (5, 0.8, 0.7, 0.3), (2, 0.03, 0.5, 0)])
 def test_a_very_old_asset_is_a_stationary_one(process):
-    model = model_of("ara_inf", *process)
+    model = process_model("ara_inf", *process)
     old, steady = History(EVENTS, start="in_service", calendar_age=3000), History(EVENTS, start="stationary")
-    assert fit(model, [old]).log_likelihood == pytest.approx(fit(model, [steady]).log_likelihood, abs=1e-3)
+    assert log_likelihood(model, old) == pytest.approx(log_likelihood(model, steady), abs=1e-3)
     assert remaining_life(model, old).mean == pytest.approx(remaining_life(model, steady).mean, rel=1e-3)
 
 
 @pytest.mark.parametrize("family", ["ara_inf", "ara1"])
 def test_simulated_futures_of_an_old_asset_first_fail_as_predicted(family):
-    model = model_of(family, 2.5, 0.4, 0.7, 0.5)
+    model = process_model(family, 2.5, 0.4, 0.7, 0.5)
     history = History(EVENTS, end=0.7, start="in_service", calendar_age=2, earlier_preventive_period=0.6)
     life = remaining_life(model, history)
     futures = simulate(model, assets=5000, horizon=life.quantile(0.5), after=history, seed=2)
@@ -61,14 +63,14 @@ def test_simulated_futures_of_an_old_asset_first_fail_as_predicted(family):
 
 
 def test_the_unit_of_time_does_not_matter():
-    def log_likelihood(unit):
+    def height(unit):
         events = [event._replace(time=event.time * unit) for event in EVENTS]
         history = History(events, start="in_service", calendar_age=2.7 * unit, earlier_preventive_period=0.3 * unit)
-        model = model_of("ara1", 2.5, 0.4, 0.7, 0.5)
+        model = process_model("ara1", 2.5, 0.4, 0.7, 0.5)
         return fit(replace(model, parameters={**model.parameters, "scale": unit}), [history]).log_likelihood
 
     for unit in (1e-6, 1e9):
-        assert log_likelihood(unit) + 2 * math.log(unit) == pytest.approx(log_likelihood(1), abs=1e-4)
+        assert height(unit) + 2 * math.log(unit) == pytest.approx(height(1), abs=1e-4)
 
 
 @pytest.mark.parametrize("served_before", [True, False])
@@ -80,7 +82,7 @@ def test_a_fit_of_old_assets_finds_out_whether_they_were_served_before(served_be
     assert choice.period == (pytest.approx(0.35, rel=0.03) if served_before else None)
     for name, truth in {"scale": 1, "shape": 2.5, "rho": 0.4, "rho_pm": 0.7}.items():
         assert abs(found.model.parameters[name] - truth) < 3 * found.standard_errors[name]
-    assert "earlier_preventive_period" in {warning.code for warning in found.warnings}
+    assert "earlier_preventive_period" in codes(found)
 
 
 def test_ara_m_cannot_follow_an_unrecorded_life():

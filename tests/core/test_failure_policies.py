@@ -7,14 +7,11 @@ from overhaul.core import Event, History, Policy, price, simulate
 from overhaul.core.policies.registry import POLICIES, situation_of
 from overhaul.core.policies.spending import Window, spend
 from tests.support.families import model_of, series_of
+from tests.support.results import codes
 from tests.support.statistics import assert_mean
 
 COSTS = {"failure": 5, "preventive": 1, "replacement": 8}
 PARTS = series_of(model_of("ara_inf", shape=3, rho=0.2), model_of("nhpp", scale=2, shape=2))
-
-
-def codes(pricing):
-    return {warning.code for warning in pricing.warnings}
 
 
 @pytest.mark.parametrize(

@@ -8,26 +8,22 @@ from scipy.optimize import brentq
 from scipy.stats import chi2, weibull_min
 
 from overhaul.core import Event, History, InputError, Model, Policy, fit, simulate
+from overhaul.core.failure.frailty import VARIANCE
 from overhaul.core.registry import FAMILIES
+from tests.support.families import example_of
+from tests.support.results import codes
 
 SERVICED = Policy("pm_interval", {"interval": 700})
 
 
-def example_of(family, frailty):
-    model = Model(
-        family.name, frailty=frailty, settings={each.name: each.example for each in family.settings if each.example}
-    )
-    return replace(model, parameters={each.name: each.example for each in family.parameters_of(model)})
-
-
-def codes(found):
-    return {warning.code for warning in found.warnings}
+def truth_of(family, frailty):
+    return example_of(FAMILIES[family], **({VARIANCE.name: VARIANCE.example} if frailty else {}))
 
 
 @pytest.mark.parametrize("frailty", [None, "gamma"])
 @pytest.mark.parametrize("family", ["hpp", "nhpp", "renewal", "ara1", "ara_inf", "ara_m"])
 def test_a_fit_recovers_its_own_simulation(family, frailty):
-    truth = example_of(FAMILIES[family], frailty)
+    truth = truth_of(family, frailty)
     fleet = simulate(truth, assets=400, horizon=2500, policy=SERVICED, seed=3)
     found = fit(replace(truth, parameters={}), fleet, confidence=0.999)
     assert found.converged
@@ -54,7 +50,7 @@ def test_windows_cut_from_long_lives_give_back_the_truth(start):
 @pytest.mark.parametrize(("start", "frailty"), [("new", None), ("new", "gamma"), ("stationary", None)])
 @pytest.mark.slow
 def test_neither_the_unit_nor_the_order_changes_a_fit(start, frailty):
-    truth = example_of(FAMILIES["ara_inf"], frailty)
+    truth = truth_of("ara_inf", frailty)
     fleet = simulate(truth, assets=25, horizon=4000, after=History(start=start), seed=2)
     model = Model("ara_inf", frailty=frailty)
     base, failures = fit(model, fleet), sum(len(history.events) for history in fleet)
@@ -96,7 +92,7 @@ def test_the_constant_rate_interval_is_the_likelihood_ratio_one(failures):
 
 
 def test_each_end_of_an_interval_is_where_a_fit_with_it_held_falls_by_the_margin():
-    truth = example_of(FAMILIES["ara_inf"], "gamma")
+    truth = truth_of("ara_inf", "gamma")
     fleet = simulate(truth, assets=12, horizon=4000, policy=SERVICED, seed=8)
     found = fit(Model("ara_inf", frailty="gamma"), fleet)
     for name, ends in found.intervals.items():

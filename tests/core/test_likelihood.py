@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy.special import gamma, gammaincc, logsumexp
 from scipy.stats import gamma as gamma_law
 
-from overhaul.core import Event, History, Model, fit, remaining_life
+from overhaul.core import Event, History, Model, remaining_life
 from overhaul.core.failure.starts import StartLaw
+from tests.support.results import log_likelihood
 
 shares = st.sampled_from([0, 1]) | st.floats(0.01, 0.99)
 kinds = st.sampled_from(["failure", "failure", "preventive", "replacement", "inspection"])
@@ -18,10 +19,6 @@ kinds = st.sampled_from(["failure", "failure", "preventive", "replacement", "ins
 def event_lists(draw):
     steps = draw(st.lists(st.tuples(st.floats(0.01, 1), kinds), max_size=12))
     return [Event(time, kind) for time, (_, kind) in zip(np.cumsum([gap for gap, _ in steps]), steps, strict=True)]
-
-
-def log_likelihood(model, history):
-    return fit(model, [history]).log_likelihood
 
 
 def by_hand(events, end, initial_age, shape, rho, rho_pm, memory):

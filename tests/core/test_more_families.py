@@ -10,14 +10,11 @@ from overhaul.core import Event, History, Model, fit, remaining_life, simulate
 from overhaul.core.failure.empirical.copulas import Frank, Gaussian
 from overhaul.core.registry import FAMILIES
 from tests.support.families import example_of, model_of, series_of
+from tests.support.results import codes, log_likelihood
 from tests.support.statistics import assert_mean
 
 EVENTS = [Event(0.6), Event(0.9, "preventive"), Event(1.3), Event(1.5, "replacement"), Event(2.2), Event(2.4)]
 WEAR = {"shape": 2.4, "frailty_variance": 0.5}
-
-
-def likelihood(model, history):
-    return fit(model, [history]).log_likelihood
 
 
 @pytest.mark.parametrize(
@@ -34,7 +31,7 @@ def likelihood(model, history):
 )
 def test_special_cases_are_the_simpler_family(model, same):
     history = History(EVENTS, end=2.7)
-    assert likelihood(model, history) == pytest.approx(likelihood(same, history), abs=1e-6)
+    assert log_likelihood(model, history) == pytest.approx(log_likelihood(same, history), abs=1e-6)
     assert remaining_life(model, history).mean == pytest.approx(remaining_life(same, history).mean, rel=1e-6)
 
 
@@ -42,7 +39,7 @@ def test_special_cases_are_the_simpler_family(model, same):
 def test_an_old_frail_asset_with_perfect_repairs_is_a_renewal_process(start):
     history = History(EVENTS[:1], end=0.8, start=start)
     hidden, renewal = model_of("brown_proschan", p=1, **WEAR), model_of("renewal", **WEAR)
-    assert likelihood(hidden, history) == pytest.approx(likelihood(renewal, history), abs=1e-5)
+    assert log_likelihood(hidden, history) == pytest.approx(log_likelihood(renewal, history), abs=1e-5)
     assert remaining_life(hidden, history).mean == pytest.approx(remaining_life(renewal, history).mean, rel=1e-4)
 
 
@@ -53,7 +50,7 @@ def test_the_chance_that_each_repair_was_perfect_is_a_sum_over_all_outcomes(vari
     weights = []
     for perfect in outcomes:
         renewals = [Event(time, "replacement") for time, renewed in zip(times, perfect, strict=True) if renewed]
-        known = likelihood(model_of("nhpp", **values), History([*map(Event, times), *renewals], end=2.8))
+        known = log_likelihood(model_of("nhpp", **values), History([*map(Event, times), *renewals], end=2.8))
         weights.append(math.exp(known) * np.where(perfect, p, 1 - p).prod())
     life = remaining_life(model_of("brown_proschan", p=p, **values), History(list(map(Event, times)), end=2.8))
     found = [repair["perfect_probability"] for repair in life.details["repairs"]]
@@ -63,7 +60,9 @@ def test_the_chance_that_each_repair_was_perfect_is_a_sum_over_all_outcomes(vari
 def test_a_series_of_minimally_repaired_parts_is_one_power_law():
     history = History([event for event in EVENTS if event.kind != "preventive"], end=2.7)
     system = series_of(model_of("nhpp", shape=2), model_of("ara_inf", scale=0.5, shape=2, rho=0))
-    assert likelihood(system, history) == pytest.approx(likelihood(model_of("nhpp", scale=5**-0.5, shape=2), history))
+    assert log_likelihood(system, history) == pytest.approx(
+        log_likelihood(model_of("nhpp", scale=5**-0.5, shape=2), history)
+    )
 
 
 @pytest.mark.parametrize("name", ["polya", "ari_inf", "geometric", "brown_proschan"])
@@ -78,7 +77,7 @@ def test_the_unit_of_time_and_the_order_of_assets_do_not_matter(name):
 
 def test_frailty_that_passes_for_contagion_is_flagged():
     fleet = simulate(model_of("nhpp", shape=1.5, frailty_variance=0.8), assets=40, horizon=2, seed=3)
-    assert "contagion_or_frailty" in {warning.code for warning in fit(Model("polya"), fleet).warnings}
+    assert "contagion_or_frailty" in codes(fit(Model("polya"), fleet))
 
 
 @pytest.mark.parametrize(
@@ -100,23 +99,15 @@ def test_the_gaussian_copula_is_scipys_bivariate_normal():
 
 
 @pytest.mark.parametrize("name", ["brown_proschan", "copula_renewal"])
-@pytest.mark.parametrize("start", ["stationary", "stationary_after_repair"])
-def test_an_old_asset_is_where_a_long_simulation_leaves_one(name, start):
-    model, random = example_of(FAMILIES[name]), np.random.default_rng(1)
-    waits = []
-    for each in simulate(model, assets=2000, horizon=14_000, seed=6):
-        times = [event.time for event in each.events]
-        waits.append(
-            next(time - 9000 for time in times if time > 9000)
-            if start == "stationary"
-            else times[9] - times[8]
-            if len(times) > 9
-            else None
-        )
-    drawn = (
-        FAMILIES[name]
-        .simulated_assets(model, History(start=start), 20_000, random)
-        .draw_lives(np.arange(20_000), random)
-    )
-    for lives in (drawn, [wait for wait in waits if wait is not None]):
-        assert_mean(lives, remaining_life(model, History(start=start)).mean)
+def test_an_old_asset_is_where_a_long_simulation_leaves_one(name):
+    model = example_of(FAMILIES[name])
+    fleet = [[event.time for event in each.events] for each in simulate(model, assets=2000, horizon=14_000, seed=6)]
+    waits = {
+        "stationary": [next(time - 9000 for time in times if time > 9000) for times in fleet],
+        "stationary_after_repair": [times[9] - times[8] for times in fleet if len(times) > 9],
+    }
+    for start, seen in waits.items():
+        history, random = History(start=start), np.random.default_rng(1)
+        drawn = FAMILIES[name].simulated_assets(model, history, 20_000, random).draw_lives(np.arange(20_000), random)
+        for lives in (drawn, seen):
+            assert_mean(lives, remaining_life(model, history).mean)

@@ -4,34 +4,28 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from overhaul.core import Model, Policy, price, simulate
+from overhaul.core import Policy, price, simulate
 from overhaul.core.failure.ages import Ageing
 from overhaul.core.policies.age_chain import AgeChain
+from tests.support.families import model_of
+from tests.support.results import codes
 from tests.support.statistics import assert_mean
 
 COSTS = {"failure": 10, "preventive": 1}
 
 
-def model_of(family="ara_inf", **values):
-    return Model(family, {"scale": 1} | values, frailty="gamma" if "frailty_variance" in values else None)
-
-
-def codes(pricing):
-    return {warning.code for warning in pricing.warnings}
-
-
 @pytest.mark.parametrize(
     ("model", "policy"),
     [
-        (model_of(shape=3, rho=0.3), Policy("run_to_failure")),
-        (model_of(shape=3, rho=0.3, rho_pm=0.8), Policy("pm_interval")),
-        (model_of(shape=2, rho=0.7, rho_pm=0.2), Policy("virtual_age_limit")),
-        (model_of(shape=2.5, rho=0.4, frailty_variance=0.8), Policy("pm_interval")),
-        (model_of(shape=2.5, rho=0.4, frailty_variance=0.8), Policy("virtual_age_limit", {"limit": 1})),
-        (model_of(shape=3, rho=0, rho_pm=0.7), Policy("virtual_age_limit")),
-        (model_of(shape=3, rho=0.5, rho_pm=0), Policy("pm_interval", {"interval": 0.3})),
-        (model_of(shape=0.6, rho=0.5), Policy("pm_interval", {"interval": 0.8})),
-        (model_of(shape=0.6, rho=0, rho_pm=0.5), Policy("pm_interval", {"interval": 0.8})),
+        (model_of("ara_inf", shape=3, rho=0.3), Policy("run_to_failure")),
+        (model_of("ara_inf", shape=3, rho=0.3, rho_pm=0.8), Policy("pm_interval")),
+        (model_of("ara_inf", shape=2, rho=0.7, rho_pm=0.2), Policy("virtual_age_limit")),
+        (model_of("ara_inf", shape=2.5, rho=0.4, frailty_variance=0.8), Policy("pm_interval")),
+        (model_of("ara_inf", shape=2.5, rho=0.4, frailty_variance=0.8), Policy("virtual_age_limit", {"limit": 1})),
+        (model_of("ara_inf", shape=3, rho=0, rho_pm=0.7), Policy("virtual_age_limit")),
+        (model_of("ara_inf", shape=3, rho=0.5, rho_pm=0), Policy("pm_interval", {"interval": 0.3})),
+        (model_of("ara_inf", shape=0.6, rho=0.5), Policy("pm_interval", {"interval": 0.8})),
+        (model_of("ara_inf", shape=0.6, rho=0, rho_pm=0.5), Policy("pm_interval", {"interval": 0.8})),
         (model_of("hpp", frailty_variance=0.5), Policy("pm_interval", {"interval": 0.8})),
         (model_of("renewal", shape=2), Policy("pm_interval")),
     ],
@@ -45,7 +39,7 @@ def test_the_cost_rate_is_what_the_simulator_spends(model, policy):
 
 def test_minimal_repair_with_renewal_at_a_limit_is_periodic_replacement():
     """Barlow and Hunter's optimum, T = (C_p/((shape − 1)·C_f))^(1/shape)."""
-    pricing = price(model_of(shape=3, rho=0, rho_pm=1), Policy("virtual_age_limit"), COSTS)
+    pricing = price(model_of("ara_inf", shape=3, rho=0, rho_pm=1), Policy("virtual_age_limit"), COSTS)
     best = minimize_scalar(lambda t: (1 + 10 * t**3) / t, bounds=(0.1, 1))
     assert pricing.policy.variables["limit"] == pytest.approx(0.05 ** (1 / 3), rel=1e-5)
     assert pricing.cost_rate == pytest.approx(best.fun, rel=1e-7)
@@ -58,7 +52,9 @@ def test_the_grid_of_ages_agrees_with_collocation():
 
 
 def test_an_asset_that_weak_repairs_trap_costs_as_much_as_with_no_plan():
-    pricing = price(model_of(shape=3, rho=0.002, rho_pm=0.8), Policy("pm_interval", {"interval": 0.6}), COSTS)
+    pricing = price(
+        model_of("ara_inf", shape=3, rho=0.002, rho_pm=0.8), Policy("pm_interval", {"interval": 0.6}), COSTS
+    )
     assert pricing.cost_rate == pytest.approx(pricing.run_to_failure_cost_rate, rel=5e-3)
 
 
@@ -77,12 +73,16 @@ def test_perfect_repair_is_renewal_whatever_the_memory():
 
 
 def test_an_assumed_preventive_effect_is_flagged():
-    assert "preventive_effect_assumed" in codes(price(model_of(shape=3, rho=0.5), Policy("pm_interval"), COSTS))
-    assert not codes(price(model_of(shape=3, rho=0.5, rho_pm=0.5), Policy("pm_interval"), COSTS))
+    assert "preventive_effect_assumed" in codes(
+        price(model_of("ara_inf", shape=3, rho=0.5), Policy("pm_interval"), COSTS)
+    )
+    assert not codes(price(model_of("ara_inf", shape=3, rho=0.5, rho_pm=0.5), Policy("pm_interval"), COSTS))
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e9])
 def test_the_unit_of_time_does_not_matter(unit):
-    base, found = (price(model_of(scale=scale, shape=3, rho=0.5), Policy("pm_interval"), COSTS) for scale in (1, unit))
+    base, found = (
+        price(model_of("ara_inf", scale=scale, shape=3, rho=0.5), Policy("pm_interval"), COSTS) for scale in (1, unit)
+    )
     assert found.policy.variables["interval"] / unit == pytest.approx(base.policy.variables["interval"], rel=1e-12)
     assert found.cost_rate * unit == pytest.approx(base.cost_rate, rel=1e-12)

@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate, special, stats
 
 from overhaul.core import History, InputError, Model, fit, simulate
+from tests.support.results import codes
 from tests.support.wear import PROCESSES, REPAIRS, read_only, readings, repaired_fleet, wear_model
 
 DESIGNS = ((), ("before",), ("after",), (), ("before",), ())
@@ -12,10 +13,6 @@ DESIGNS = ((), ("before",), ("after",), (), ("before",), ())
 
 def height(model, histories, **changes):
     return fit(replace(model, parameters={"exponent": 1} | model.parameters | changes), histories).log_likelihood
-
-
-def codes(found):
-    return {caution.code for caution in found.warnings}
 
 
 @pytest.mark.parametrize("repair", ["ard1", "ara1", "ard_inf", "beta"])

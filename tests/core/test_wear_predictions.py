@@ -72,9 +72,8 @@ def test_a_falling_reading_mirrors_a_rising_one():
         law_of(model, Quantity("level", (x,), time=3, repair_period=2)) for model, x in ((rising, 2), (wall, 10))
     )
     assert (12 - down.mean, 1 - down.survival[0]) == pytest.approx((up.mean, up.survival[0]))
-    read = simulate(wall, assets=1, horizon=1, policy=Policy("periodic_repair", {"periods": 2, "period": 1}))[0].events[
-        0
-    ]
+    (repaired,) = simulate(wall, assets=1, horizon=1, policy=Policy("periodic_repair", {"periods": 2, "period": 1}))
+    read = repaired.events[0]
     assert read.level < read.level_after < 12
 
 

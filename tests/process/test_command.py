@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from overhaul.fleets.demo import what_to_try
-from tests.support.http import ok
+from tests.support.http import leaves, ok
 from tests.support.server import overhaul, running
 
 ROOT = Path(__file__).parents[2]
@@ -30,16 +30,11 @@ def answers_to(script, client, folder):
 
 def assert_shown(shown, answer):
     """Every field that a page shows is in the answer, to the digits shown."""
-    if isinstance(shown, dict):
-        for name, value in shown.items():
-            assert_shown(value, answer[name])
-    elif isinstance(shown, list):
-        for value, found in zip(shown, answer, strict=True):
-            assert_shown(value, found)
-    elif isinstance(shown, float):
-        assert round(answer, len(repr(shown).partition(".")[2])) == shown
-    else:
-        assert shown == (round(answer) if isinstance(answer, float) else answer)
+    for value, found in leaves(shown, answer):
+        if isinstance(value, float):
+            assert round(found, len(repr(value).partition(".")[2])) == value
+        else:
+            assert value == (round(found) if isinstance(found, float) else found)
 
 
 def test_the_readme_example_and_the_demo_hints_run_as_written(tmp_path):

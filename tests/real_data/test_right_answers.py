@@ -1,12 +1,11 @@
 import pytest
 
+from tests.support import kitchener
 from tests.support.engines import from_file_to_decision
 from tests.support.http import codes, ok, refused
 from tests.support.imports import histories, send
 from tests.support.public_data import public_file
 from tests.support.server import running
-
-KITCHENER = {"observed_from": "1997-01-01", "start": "in_service", "merge_within": "day"}
 
 
 def fitted(client, name, query, **request):
@@ -109,13 +108,12 @@ def test_kitchener_goes_in_as_two_uploads(client):
         found = histories(client, **query)[0]
         return {name: len(history["events"]) for name, history in found.items()}
 
-    ok(client.put("/v1/fleets/f", json=KITCHENER | {"observed_until": "2023-01-01"}))
+    ok(client.put("/v1/fleets/f", json=kitchener.SETTINGS))
     earlier, later = breaks(as_of="2016-01-01"), breaks()
     assert (len(earlier), sum(earlier.values())) == (13_075, 1429)
     assert sum(later[name] - earlier[name] for name in earlier) == 491
 
-    model = {"family": "nhpp", "frailty": "gamma", "covariates": ["MATERIAL", "log(Shape__Length)"]}
-    fit = ok(client.post("/v1/fits", json={"fleet": "f", "as_of": "2016-01-01", "model": model}))
+    fit = ok(client.post("/v1/fits", json={"fleet": "f", "as_of": "2016-01-01", "model": kitchener.MODEL}))
     assert (fit["converged"], fit["data"]["assets"], fit["data"]["failures"]) == (True, 13_075, 1429)
     effects = fit["model"]["effects"]
     assert effects["MATERIAL=PVC"] < effects["MATERIAL=DI"] < effects["MATERIAL=CI"]

@@ -9,7 +9,7 @@ import pytest
 
 from overhaul import __version__
 from tests.released.promises import broken
-from tests.support.http import ok
+from tests.support.http import leaves, ok
 from tests.support.server import job_when, running, working
 
 RELEASES = sorted(file.parent for file in Path(__file__).parent.glob("*/openapi.json"))
@@ -19,18 +19,6 @@ each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: f
 @pytest.fixture(scope="module")
 def document(calculator):
     return ok(calculator.get("/openapi.json"))
-
-
-def assert_holds(was, now):
-    """All that was there is there still; there may be more."""
-    if isinstance(was, dict):
-        for name, value in was.items():
-            assert_holds(value, now[name])
-    elif isinstance(was, list):
-        for value, found in zip(was, now, strict=True):
-            assert_holds(value, found)
-    else:
-        assert now == was
 
 
 def test_this_version_is_recorded():
@@ -66,7 +54,8 @@ def test_a_released_database_opens_with_its_key_its_records_and_its_queue(releas
     with running(url, "--no-jobs") as client:
         client.headers["X-API-Key"] = recorded["key"]
         for page, answer in recorded["pages"].items():
-            assert_holds(answer, ok(client.get(page)))
+            for was, now in leaves(answer, ok(client.get(page))):
+                assert now == was, page
         life = ok(client.post("/v1/rul", json={"fleet": "f", "asset": "A", "uncertainty": "plug_in"}))
         assert life["mean"] == pytest.approx(10, rel=1e-4)
         with working(url):

@@ -10,6 +10,7 @@ from overhaul.core import Event, History, Model, Policy, fit, price, remaining_l
 from overhaul.core.fitting.stand_ins import compare_stand_ins
 from overhaul.core.law import Quantity
 from overhaul.core.prediction.laws import law_of
+from tests.support.families import ara_inf_of, series_of
 
 HERE = Path(__file__).parent
 INTERVAL = Quantity("interval")
@@ -73,14 +74,8 @@ def beside(published, ours, digits=4, flag=math.inf):
     return f"**{text}**" if abs(ours / float(published) - 1) > flag else text
 
 
-def ara(shape, rho, variance=0):
-    frailty = {"frailty_variance": variance} if variance else {}
-    return Model("ara_inf", {"scale": 1, "shape": shape, "rho": rho, **frailty}, frailty="gamma" if variance else None)
-
-
 def series(scales, shape):
-    parts = [Model("renewal", {"scale": scale, "shape": shape}) for scale in scales]
-    return Model("series", settings={"components": parts})
+    return series_of(*(Model("renewal", {"scale": scale, "shape": shape}) for scale in scales))
 
 
 def nguyen():
@@ -95,7 +90,9 @@ def nguyen():
     for number, (ratio, lines) in enumerate(NGUYEN.items(), 1):
         rows = []
         for (shape, rho), line in zip(product((1.5, 3, 4.5), (0.2, 0.5, 0.8)), lines.splitlines(), strict=True):
-            *fixed, dynamic = (price(ara(shape, rho), each, {"failure": ratio, "preventive": 1}) for each in policies)
+            *fixed, dynamic = (
+                price(ara_inf_of(shape, rho), each, {"failure": ratio, "preventive": 1}) for each in policies
+            )
             published, row = iter(line.split()), [f"{shape}, {rho}"]
             for each in fixed:
                 threshold = each.policy.variables.get("interval") or each.policy.variables["limit"]
@@ -112,11 +109,11 @@ def liu_examples():
     rows, costs = [], {"minimal_repair": 0.3, "perfect_repair": 1, "exponent": 4}
     for basis, rho, cost in ((None, 0.57, 0.6966), ("time_since_repair", 0.52, 0.1363), ("virtual_age", 0.65, 0.4195)):
         salvage = {"salvage": {"retire_at": 20, "value": 20, "decay": 2, "basis": basis}} if basis else {}
-        found = price(ara(3, 1), Policy("repair_degree", salvage), costs)
+        found = price(ara_inf_of(3, 1), Policy("repair_degree", salvage), costs)
         rows.append([basis or "none", beside(rho, found.policy.variables["rho"], 3), beside(cost, found.cost_rate, 5)])
     degrees = table(["salvage", "rho", "cost rate"], rows)
 
-    rows, system = [], Model("series", settings={"components": [ara(1.5, 1), ara(3, 1)]})
+    rows, system = [], series_of(ara_inf_of(1.5, 1), ara_inf_of(3, 1))
     published = ((1.7, 0.39, 0.67, 3.36), (1.8, 0.47, 0.89, 2.87), (1.9, 0.58, 0.98, 2.62), (2, 0.71, 1, 2.47))
     for budget, *rhos, rate in published:
         found, theirs = (
@@ -130,7 +127,7 @@ def liu_examples():
     rows, costs = [], {"failure": 5, "replacement": 1}
     for variance in (0, 0.1, 0.2, 0.3):
         best, short = (
-            price(ara(3, 0.6, variance), Policy("block_replacement", x), costs) for x in ({}, {"period": 0.405})
+            price(ara_inf_of(3, 0.6, variance), Policy("block_replacement", x), costs) for x in ({}, {"period": 0.405})
         )
         period, found, off = best.policy.variables["period"], best.cost_rate, short.cost_rate
         compared = [beside(0.47, period), beside(3.207, found, 5), beside(3.285, off, 5)]

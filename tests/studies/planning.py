@@ -19,6 +19,7 @@ from overhaul.core.prediction.lives import lives_of
 from overhaul.core.prediction.uncertainty import drawn_models
 from overhaul.core.registry import family_of
 from overhaul.fleets.plan.advice import simplest
+from tests.support.families import ara_inf_of
 from tests.support.old_assets import Lives
 
 WINDOW = 2.0  # scales; about five failures of a settled asset
@@ -38,15 +39,10 @@ def fleet_of(shape, rho, variance, assets, old, seed):
     return [History(own, end=WINDOW, **start) for own, start in zip(events, starts, strict=True)], lives
 
 
-def truth_of(shape, rho, variance):
-    values = {"scale": 1, "shape": shape, "rho": rho} | ({"frailty_variance": variance} if variance else {})
-    return Model("ara_inf", values, frailty="gamma" if variance else None)
-
-
 def coverage_of(kind, number):
     """The chance that an asset's next failure falls in its 80% intervals, given its true age and frailty."""
     assets, old, variance = kind
-    truth = truth_of(2.5, 0.4, variance)
+    truth = ara_inf_of(2.5, 0.4, variance)
     histories, lives = fleet_of(2.5, 0.4, variance, assets, old, [1, assets, old, bool(variance), number])
     found = fit(Model("ara_inf", frailty=truth.frailty), histories, draws=True)
 
@@ -99,7 +95,7 @@ def cost_at_believed_age(truth, model, limit, seed):
 def regret_of(number):
     random = np.random.default_rng([2, number])
     process = random.uniform(1.5, 4), random.uniform(0.2, 0.9), 0.5 * (number % 2)
-    truth = truth_of(*process)
+    truth = ara_inf_of(*process)
     model, policy = advice_for(fleet_of(*process, 100, number % 4 > 1, [3, number])[0])
     best = min(price(truth, Policy(kind), COSTS).cost_rate for kind in ("pm_interval", "virtual_age_limit"))
     if limit := policy.variables.get("limit"):

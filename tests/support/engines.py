@@ -1,5 +1,7 @@
 """The main job on the mining-truck engines of Toledo, Freitas, Colosimo and Gilardoni (2016)."""
 
+import math
+
 from pytest import approx  # noqa: PT013
 
 from tests.support.http import codes, ok
@@ -29,7 +31,7 @@ def from_file_to_decision(client):
     age = (1 - rho) * ((1 - rho) * first + second - first)
     request = {"fit": fit["id"], "fleet": "engines", "asset": "141", "horizons": [5000], "uncertainty": "plug_in"}
     life = ok(client.post("/v1/rul", json=request))
-    survival = 2.718281828459045 ** ((age / scale) ** shape - ((age + 5000) / scale) ** shape)
+    survival = math.exp((age / scale) ** shape - ((age + 5000) / scale) ** shape)
     assert life["failure_probability"][0]["probability"] == approx(1 - survival, rel=1e-3)
 
     request = {"fit": fit["id"], "policy": {"kind": "pm_interval"}, "costs": {"failure": 10, "preventive": 1}}

@@ -18,5 +18,9 @@ def model_of(family, settings=None, **values):
     return Model(family, {"scale": 1} | values, frailty=frailty, settings=settings or {})
 
 
+def ara_inf_of(shape, rho, variance=0):
+    return model_of("ara_inf", shape=shape, rho=rho, **({"frailty_variance": variance} if variance else {}))
+
+
 def series_of(*components):
     return Model("series", settings={"components": list(components)})

@@ -28,3 +28,15 @@ def history(*times, **fields):
     """An inline history. An event is a time, for a failure, or a pair of time and kind."""
     pairs = [each if isinstance(each, tuple) else (each, "failure") for each in times]
     return {"events": [{"time": time, "kind": kind} for time, kind in pairs], **fields}
+
+
+def leaves(part, whole):
+    """Each plain value of the JSON `part`, with what stands in the same place in `whole`, which may hold more."""
+    if isinstance(part, dict):
+        for name, value in part.items():
+            yield from leaves(value, whole[name])
+    elif isinstance(part, list):
+        for value, found in zip(part, whole, strict=True):
+            yield from leaves(value, found)
+    else:
+        yield part, whole
