@@ -21,6 +21,8 @@ from overhaul.store.fleets import FleetRow
 from overhaul.store.paging import Page, Window
 from overhaul.store.refits import RefitRow, Trigger
 
+_json = json.JSONEncoder(sort_keys=True, check_circular=False).encode
+
 
 @dataclass(frozen=True)
 class Draft:
@@ -31,6 +33,8 @@ class Draft:
     inputs: str
     """A digest of all that decides the fit, except the ends of histories that only the clock moves."""
     exposure: float
+    fingerprint: str | None
+    """That of all the histories, if `inputs` took the same."""
 
     @classmethod
     def read(cls, database: Database, request: Document) -> Self:
@@ -40,13 +44,14 @@ class Draft:
         asked = json.dumps(
             [__version__, subject.time_unit, subject.setting("costs"), _recorded(subject)], sort_keys=True
         )
-        inputs = hashlib.sha256(f"{asked}{fingerprint(subject.histories, running)}".encode()).hexdigest()
-        return cls(subject, created_at, inputs, sum(history.end for history in subject.histories))
+        digest, exposure = fingerprint(subject.histories, running), sum(history.end for history in subject.histories)
+        inputs = hashlib.sha256(f"{asked}{digest}".encode()).hexdigest()
+        return cls(subject, created_at, inputs, exposure, None if running else digest)
 
     def fitted(self) -> FitRow:
-        subject = self.subject
-        result = fitting.fit_subject(subject)
-        fleet, digest = subject.fleet.name if subject.fleet else None, fingerprint(subject.histories)
+        subject, read = self.subject, self.subject.histories
+        result, fleet = fitting.fit_subject(subject), subject.fleet.name if subject.fleet else None
+        digest = (subject.histories == read and self.fingerprint) or fingerprint(subject.histories)
         return FitRow(uuid.uuid4().hex, self.created_at, __version__, digest, _recorded(subject), result, fleet)
 
     def store_version(self, transaction: Transaction, fit: FitRow, trigger: Trigger) -> RefitRow:
@@ -85,9 +90,9 @@ def fingerprint(histories: Sequence[History], endless: Container[str | None] = (
     """A digest of the histories that does not depend on their order, nor on the ends of the assets `endless`."""
 
     def content(history: History) -> bytes:
-        events = sorted(json.dumps(event) for event in history.events)
+        events = sorted(_json(history.events)[1:-1].replace("], ", "]\n").splitlines())  # the JSON of each
         fields = vars(history) | {"events": events, "end": None if history.asset in endless else history.end}
-        return json.dumps({name: value for name, value in fields.items() if value}, sort_keys=True).encode()
+        return _json({name: value for name, value in fields.items() if value}).encode()
 
     return "sha256:" + hashlib.sha256(b"\n".join(sorted(map(content, histories)))).hexdigest()
 

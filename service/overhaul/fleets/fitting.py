@@ -1,5 +1,8 @@
 """The fit that a request asks for, as the document that is stored."""
 
+from collections import Counter
+from operator import attrgetter, countOf
+
 from overhaul.core.errors import InputError
 from overhaul.core.fitting.choosing import Choice, choose_and_fit
 from overhaul.core.fitting.earlier_life import with_period
@@ -22,15 +25,17 @@ def fit_subject(subject: Subject) -> Document:
         )
     found = choice.fit
     histories = subject.histories = choice.histories
+    events = [event for history in histories for event in history.events]
+    kinds = Counter(map(attrgetter("kind"), events))
     document = {name: value for name, value in vars(found).items() if name != "details"} | {
         "model": found.model.document(),
         "earlier_preventive_period": choice.period,
         "warnings": warning_documents([*found.warnings, *subject.cautions]),
         "data": {
             "assets": len(histories),
-            "failures": sum(history.count("failure") for history in histories),
-            "preventive_events": sum(history.count("preventive") for history in histories),
-            "readings": sum(event.level is not None for history in histories for event in history.events),
+            "failures": kinds["failure"],
+            "preventive_events": kinds["preventive"],
+            "readings": len(events) - countOf(map(attrgetter("level"), events), None),
         },
         "time_unit": subject.time_unit,
         **found.details,
