@@ -2,17 +2,15 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import uuid
-
 import pytest
 from fastapi.testclient import TestClient
 from hypothesis import settings
 from hypothesis.internal.conjecture import providers
-from sqlalchemy import create_engine, make_url
 
 from overhaul.api.app import create_app
 from overhaul.settings import Settings
 from overhaul.store.database import Database
+from tests.support.databases import empty_database
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -38,17 +36,8 @@ def pytest_runtest_makereport():
 @pytest.fixture
 def database_url(tmp_path):
     """An empty database: on the Postgres that OVERHAUL_TEST_POSTGRES names, or else a SQLite file."""
-    if not (server := os.environ.get("OVERHAUL_TEST_POSTGRES")):
-        yield f"sqlite:///{tmp_path / 'overhaul.sqlite'}"
-        return
-    url, name = make_url(server).set(drivername="postgresql+psycopg"), f"overhaul_test_{uuid.uuid4().hex}"
-    engine = create_engine(url, isolation_level="AUTOCOMMIT")
-    with engine.connect() as connection:
-        connection.exec_driver_sql(f"CREATE DATABASE {name}")
-    yield url.set(database=name).render_as_string(hide_password=False)
-    with engine.connect() as connection:
-        connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
-    engine.dispose()
+    with empty_database(tmp_path, os.environ.get("OVERHAUL_TEST_POSTGRES")) as url:
+        yield url
 
 
 def serving(url):

@@ -3,11 +3,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
+from sqlalchemy import literal, select
 
 from overhaul.jobs import queue
 from overhaul.store.database import Database, StoreError, Unit
 from overhaul.store.operations_tables import is_ours
-from overhaul.store.tables import metadata
+from overhaul.store.tables import fleets, metadata
 from tests.support.http import ok
 from tests.support.imports import send
 
@@ -92,3 +93,19 @@ def test_a_database_that_does_not_answer_is_named_without_its_password(tmp_path)
     with pytest.raises(StoreError, match="cannot use the database") as refusal:
         Database(f"postgresql://me:secret@/overhaul?host={tmp_path}").migrate()
     assert "secret" not in str(refusal.value)
+
+
+def test_connections_that_were_cut_while_idle_are_replaced(database):
+    def cut():
+        with database.reading() as transaction:
+            driver = transaction.connection.driver_connection
+        driver.close()
+
+    database.migrate()
+    cut()
+    assert database.first(select(literal(1)), {}) == (1,)
+    cut()
+    with database.writing() as transaction:
+        transaction.exec_driver_sql("INSERT INTO fleets (name, settings) VALUES ('f', '{}')")
+        transaction.rollback()
+    assert database.first(select(fleets.c.name), {}) is None

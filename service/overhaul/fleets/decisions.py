@@ -30,21 +30,22 @@ def remaining_life(database: Database, request: Document) -> Document:
     with subject.blaming_stored_data():
         life = remaining.remaining_life(subject.model, history, drawn=subject.drawn)
     times = [(p, life.quantile(p)) for p in request.get("quantiles", DEFAULT_QUANTILES)]
+    mean, state = life.mean, life.state
     answer = {
-        "mean": life.mean,
-        **_date(subject, "mean_date", life.mean),
+        "mean": mean,
+        **_date(subject, "mean_date", mean),
         "quantiles": [{"p": p, "time": time, **_date(subject, "date", time)} for p, time in times],
         "failure_probability": [
             {"horizon": horizon, "probability": life.failure_probability(horizon), **_date(subject, "date", horizon)}
             for horizon in request.get("horizons", ())
         ],
-        "state": life.state,
+        "state": state,
         **life.details,
     }
     cautions = remaining.assumptions(subject.model, history)
     if not life.is_known:
         answer = _unknown(answer)
-    elif math.inf in (life.mean, *life.state.values()):
+    elif math.inf in (mean, *state.values()):
         message = "The asset may be so robust that its remaining life has no finite mean. Go by the quantiles."
         cautions.append(Caution("infinite_mean", message))
     return answer_for(subject, answer, cautions + _beyond_reach(time for _, time in times), predictive=True)

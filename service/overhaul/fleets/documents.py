@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict
 from typing import Any
 
 from overhaul.core.errors import Caution
@@ -37,7 +36,7 @@ def history_document(history: History) -> Document:
 
 def warning_documents(cautions: Iterable[Caution]) -> list[Document]:
     """Each caution once, in the order given."""
-    return [asdict(caution) for caution in dict.fromkeys(cautions)]
+    return [{"code": caution.code, "message": caution.message} for caution in dict.fromkeys(cautions)]
 
 
 def without_nulls(document: Document) -> Document:

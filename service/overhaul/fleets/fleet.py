@@ -1,8 +1,9 @@
 """A fleet and its settings."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import Any, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from overhaul.core.errors import InputError, within
@@ -24,6 +25,13 @@ DEFAULTS: Document = {"time_unit": "days", "timezone": "UTC"}
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 _SECONDS |= {"months": 2_629_800, "years": 31_557_600}  # of 365.25 days a year
 
+_Found = TypeVar("_Found")
+
+
+@lru_cache(maxsize=64)
+def _known(revision: str) -> Document:
+    return {}
+
 
 @dataclass(frozen=True)
 class Fleet:
@@ -35,6 +43,14 @@ class Fleet:
 
     def setting(self, name: str) -> Any:
         return self.row.settings.get(name, DEFAULTS.get(name))
+
+    def recall(self, name: str, find: Callable[[], _Found]) -> _Found:
+        """Something small that is stored for the fleet, which a process finds once while the fleet is unchanged."""
+        known = _known(self.row.revision) if self.row.revision else {}
+        if name not in known:
+            known[name] = find()
+        found: _Found = known[name]
+        return found
 
     @cached_property
     def zone(self) -> ZoneInfo:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from operator import itemgetter
 from typing import cast
 
 from overhaul.core.errors import Caution, InputError
-from overhaul.core.history import Event, History, Kind, Start, check_time
+from overhaul.core.history import Event, History, Start, check_time
 from overhaul.fleets import assets as register
 from overhaul.fleets import fleet as fleets
 from overhaul.fleets.biases import Notes, is_reading, quiet_edges
@@ -23,6 +23,7 @@ from overhaul.store.events import Entry
 AsOf = str | float | None
 
 _ROUNDING = 1e-9  # relative; so that 0.1 + 0.2 is within 0.3 in any unit
+_event = partial(tuple.__new__, Event)  # twice as quick as calling the class
 
 
 @dataclass(frozen=True)
@@ -54,24 +55,27 @@ class Observed:
     dated: bool = False
 
 
-def observe(transaction: Transaction, fleet: Fleet, asset: str | None = None, as_of: AsOf = None) -> Observed:
+def observe(
+    transaction: Transaction, fleet: Fleet, asset: str | AssetRow | None = None, as_of: AsOf = None
+) -> Observed:
     """The histories of a fleet, or of one of its assets, as they stood at `as_of`."""
-    one = None if asset is None else register.find(transaction, fleet, asset)
+    one = register.find(transaction, fleet, asset) if isinstance(asset, str) else asset
     rows = [one] if one else sorted(assets.find(transaction, fleet.row).values(), key=lambda row: row.name)
-    dated = events.is_dated(transaction, fleet.row)
+    dated = fleet.recall("dated", lambda: events.is_dated(transaction, fleet.row))
     if dated is None:
         dated = fleet.allows_dates and (isinstance(as_of, str) or fleet.setting("observed_until") is not None)
     if as_of is not None and isinstance(as_of, str) != dated:
         raise InputError("as_of", f"must be {'a date' if dated else 'a number'}, like this fleet's events")
+    span = partial(fleet.recall, "span", lambda: events.span(transaction, fleet.row))
     builder = (
-        _Dated(fleet, lambda: events.span(transaction, fleet.row), cast(str | None, as_of), whole=one is None)
+        _Dated(fleet, span, cast(str | None, as_of), whole=one is None)
         if dated
         else _Numeric(fleet, cast(float | None, as_of), whole=one is None)
     )
     entries = events.entries(transaction, fleet.row, one, dated=dated)
     for row in rows:
         builder.add(row, entries.pop(row.id, []))
-    return replace(builder.finish(rows), dated=dated)
+    return builder.finish(rows)
 
 
 def documents(database: Database, fleet_name: str, asset: str | None, as_of: AsOf) -> Document:
@@ -93,7 +97,7 @@ class _Builder:
         self._merge_within = fleet.setting("merge_within")
 
     def _own(self, asset: AssetRow, name: str) -> int | None:
-        return self._fleet.instant(name, asset.details.get(name))
+        return self._fleet.instant(name, asset.details[name]) if name in asset.details else None
 
     def _same_day(self, earlier: float, later: float) -> bool:
         days = self._fleet.microseconds / DAY
@@ -106,10 +110,12 @@ class _Builder:
         """The events from `first` to `last` in order, with nearby failures as one."""
         kept = [entry for entry in entries if first <= entry[0] <= last and entry[1] != "end"]
         # Readings of one instant are put in an order that does not depend on that of the rows.
-        by_reading = any(entry[2] is not None for entry in kept)
+        by_reading = set(map(itemgetter(2), kept)) != {None}
         kept.sort(key=(lambda entry: (entry[0], entry[2] or 0, entry[3] or 0)) if by_reading else itemgetter(0))
         if len(kept) < len(entries):
-            self._notes.add("events_after_window", asset.name, sum(e[0] > last and e[1] != "end" for e in entries))
+            self._notes.add(
+                "events_after_window", asset.name, len([e for e in entries if e[0] > last and e[1] != "end"])
+            )
         if self._merge_within is None:
             return kept
         merged = _merged(kept, self._same_day if self._merge_within == "day" else self._within_span)
@@ -123,10 +129,9 @@ class _Builder:
         (first, last), unit, details = span, self._unit, asset.details
         start = details.get("start", "new" if "initial_age" in details else start)
         start = "new" if start == "in_service" and not age else start
-        entries = cast(list[tuple[float, Kind, float | None, float | None]], kept)
         self._observed.histories.append(
             History(
-                [Event((moment - first) / unit, kind, level, after) for moment, kind, level, after in entries],
+                [_event(((moment - first) / unit, kind, level, after)) for moment, kind, level, after in kept],
                 end=(last - first) / unit,
                 start=start,
                 initial_age=details.get("initial_age", 0.0),
@@ -207,6 +212,7 @@ class _Dated(_Builder):
         self, fleet: Fleet, span: Callable[[], tuple[int | None, int | None]], as_of: str | None, *, whole: bool
     ) -> None:
         super().__init__(fleet, whole=whole)
+        self._observed.dated = True
         self._unit, self._find_span, self._as_of = fleet.microseconds, span, fleet.instant("as_of", as_of)
         self._start: Start = fleet.setting("start") or "stationary"
         self._window = {name: fleet.instant(name, fleet.setting(name)) for name in ("observed_from", "observed_until")}
@@ -221,7 +227,7 @@ class _Dated(_Builder):
             self._undated.append(asset.name)
             self._notes.add("no_installation_date", asset.name)
             return
-        closed = max((entry[0] for entry in entries if entry[1] == "end"), default=None)
+        closed = max([entry[0] for entry in entries if entry[1] == "end"], default=None)
         opens = self._edge(asset, "observed_from", installed)
         if self._as_of is not None:
             until: float = self._as_of
@@ -231,7 +237,7 @@ class _Dated(_Builder):
             until = self._edge(asset, "observed_until")
         first = max(opens, opens if installed is None else installed)
         last = min(moment for moment in (until, retired, closed) if moment is not None)
-        for moment, kind, *_ in (entry for entry in entries if entry[0] < first):
+        for moment, kind, *_ in [entry for entry in entries if entry[0] < first]:
             code = "installation" if installed is not None and moment < installed else "window"
             self._notes.add(f"events_before_{code}", asset.name, kind != "end")
         kept = self._within(asset, entries, first, max(last, first - 1))

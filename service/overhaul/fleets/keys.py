@@ -39,14 +39,12 @@ def every(database: Database) -> list[KeyRow]:
 
 def required(database: Database) -> bool:
     """Whether a key was ever made."""
-    with database.reading() as transaction:
-        return keys.exist(transaction)
+    return keys.exist(database)
 
 
 def find(database: Database, secret: str) -> KeyRow | None:
     """The key, unless it is unknown or revoked."""
-    with database.reading() as transaction:
-        key = keys.find(transaction, _digest(secret))
+    key = keys.find(database, _digest(secret))
     return key if key and key.revoked_at is None else None
 
 

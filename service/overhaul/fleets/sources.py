@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from overhaul.core.errors import Caution, InputError, within
@@ -14,13 +14,13 @@ from overhaul.core.history import History
 from overhaul.core.model import Model
 from overhaul.core.prediction.uncertainty import drawn_models
 from overhaul.core.registry import family_of
-from overhaul.fleets import assets as register
 from overhaul.fleets import fleet as fleets
 from overhaul.fleets.documents import history_from
 from overhaul.fleets.errors import NotFoundError
 from overhaul.fleets.fleet import Fleet
 from overhaul.fleets.histories import Calendar, observe
-from overhaul.store import fits
+from overhaul.store import fits, subjects
+from overhaul.store.assets import AssetRow
 from overhaul.store.database import Database, Document, Transaction
 from overhaul.store.fits import FitRow
 
@@ -63,7 +63,10 @@ class Subject:
             return []
         overridden = self.request.get("overrides", {})
         draws = {name: values for name, values in self.fit.result["draws"].items() if name not in overridden}
-        return drawn_models(self.model, draws) if draws else []
+        find = partial(drawn_models, self.model, draws)
+        if self.fleet and self.fit.key == self.fleet.row.current_fit and not overridden:
+            return self.fleet.recall("drawn", find)
+        return find()
 
     def setting(self, name: str) -> Any:
         """`costs`, `reward` or `policy`: the request's, else the asset's own over its fleet's."""
@@ -90,13 +93,13 @@ class Subject:
 def for_fitting(database: Database, request: Document) -> Subject:
     """A whole fleet's histories. The model defaults to the fleet's `model`, or else to `auto`."""
     with database.reading() as transaction:
-        fleet = _fleet(transaction, request, inline="histories")
+        fleet, asset = _stored(transaction, request, inline="histories")
         if not {"model", "fit"} & request.keys():
             request = request | {"model": (fleet and fleet.setting("model")) or {"family": AUTO}}
         subject = _with_model(transaction, request, fleet, request.get("fit"), complete=False)
         subject.cautions.clear()
         if fleet:
-            _observe(transaction, subject, fleet)
+            _observe(transaction, subject, fleet, asset)
     _add_inline(subject)
     return subject
 
@@ -104,14 +107,13 @@ def for_fitting(database: Database, request: Document) -> Subject:
 def for_prediction(database: Database, request: Document, *, whole_fleet: bool = False) -> Subject:
     """One asset's history at most or, with `whole_fleet`, any number. The model defaults to the fleet's current fit."""
     with database.reading() as transaction:
-        fleet = _fleet(transaction, request, inline="histories" if whole_fleet else "history")
+        fleet, asset = _stored(transaction, request, inline="histories" if whole_fleet else "history")
         current = fleet.row.current_fit if fleet and "model" not in request else None
         subject = _with_model(transaction, request, fleet, request.get("fit", current), complete=True)
-        if fleet and "asset" in request:
-            subject.asset_details = register.find(transaction, fleet, request["asset"]).details
+        subject.asset_details = asset.details if asset else {}
         if fleet and (whole_fleet or "asset" in request):
-            _observe(transaction, subject, fleet)
-            if not subject.histories and "asset" in request:
+            _observe(transaction, subject, fleet, asset)
+            if not subject.histories and asset:
                 raise InputError("asset", "was not in service in the fleet's window of observation, or by `as_of`")
             period = subject.fit.result.get("earlier_preventive_period") if subject.fit else None
             subject.histories = [with_period(history, period) for history in subject.histories]
@@ -142,15 +144,18 @@ def find_fit(transaction: Transaction, key: str) -> FitRow:
     return fit
 
 
-def _fleet(transaction: Transaction, request: Document, inline: str) -> Fleet | None:
+def _stored(transaction: Transaction, request: Document, inline: str) -> tuple[Fleet | None, AssetRow | None]:
+    """The fleet that the request names and, if it has it, the asset."""
     if "fleet" not in request:
         for name in ("asset", "as_of"):
             if name in request:
                 raise InputError(name, "picks from stored data, so it needs `fleet`")
-        return None
+        return None, None
     if inline in request:
         raise InputError(inline, f"give either `{inline}` or `fleet`, not both")
-    return fleets.find(transaction, request["fleet"])
+    if "asset" in request and (found := subjects.asset_with_fleet(transaction, request["fleet"], request["asset"])):
+        return Fleet(found[0]), found[1]
+    return fleets.find(transaction, request["fleet"]), None
 
 
 def _with_model(
@@ -161,7 +166,8 @@ def _with_model(
     if "model" in request:
         subject = Subject(request, Model.from_document(request["model"]), None, fleet)
     elif fit_key is not None:
-        fit = find_fit(transaction, fit_key)
+        find = partial(find_fit, transaction, fit_key)
+        fit = fleet.recall("current_fit", find) if fleet and fit_key == fleet.row.current_fit else find()
         subject = Subject(request, Model.from_document(fit.result["model"]), fit, fleet)
         subject.cautions += [Caution(**warning) for warning in fit.result["warnings"]]
         unit = fit.result.get("time_unit")
@@ -197,7 +203,7 @@ def _overridden(model: Model, overrides: Document) -> Model:
     return changed
 
 
-def _observe(transaction: Transaction, subject: Subject, fleet: Fleet) -> None:
-    observed = observe(transaction, fleet, subject.request.get("asset"), subject.request.get("as_of"))
+def _observe(transaction: Transaction, subject: Subject, fleet: Fleet, asset: AssetRow | None) -> None:
+    observed = observe(transaction, fleet, asset or subject.request.get("asset"), subject.request.get("as_of"))
     subject.histories, subject.calendars, subject.dated = observed.histories, observed.calendars, observed.dated
     subject.cautions += observed.cautions

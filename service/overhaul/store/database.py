@@ -2,8 +2,8 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,21 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, func, make_url, select
+from sqlalchemy import (
+    URL,
+    Connection,
+    CursorResult,
+    Engine,
+    Executable,
+    Row,
+    Table,
+    create_engine,
+    event,
+    exc,
+    func,
+    make_url,
+    select,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 
 Transaction = Connection
@@ -40,28 +54,31 @@ class Database:
         """With its password, for another process or library to connect with. Never log it."""
         return self._url.render_as_string(hide_password=False)
 
-    @contextmanager
-    def reading(self) -> Iterator[Transaction]:
+    def reading(self) -> AbstractContextManager[Transaction]:
         """A transaction that sees one moment's data throughout."""
-        with self._transaction(sqlite_begin="BEGIN", postgres_isolation="REPEATABLE READ") as transaction:
-            yield transaction
+        return self._transaction("BEGIN" if self._is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ")
 
-    @contextmanager
-    def writing(self) -> Iterator[Transaction]:
+    def writing(self) -> AbstractContextManager[Transaction]:
         """A transaction that is stored whole if its block ends normally, and not at all otherwise."""
-        with self._transaction(sqlite_begin="BEGIN IMMEDIATE", postgres_isolation="READ COMMITTED") as transaction:
-            yield transaction
+        return self._transaction("BEGIN IMMEDIATE" if self._is_sqlite else "BEGIN ISOLATION LEVEL READ COMMITTED")
+
+    def first(self, query: Executable, values: Document) -> Row[Any] | None:
+        """The first row, of what is committed. One query alone needs no transaction, which saves two round trips."""
+        with self._connection() as connection:
+            return _opening(connection, lambda: connection.execute(query, values)).first()
 
     @contextmanager
-    def _transaction(self, *, sqlite_begin: str, postgres_isolation: str) -> Iterator[Transaction]:
+    def _transaction(self, begin: str) -> Iterator[Transaction]:
+        with self._connection() as connection:
+            _opening(connection, lambda: connection.exec_driver_sql(begin))
+            yield connection
+            connection.commit()
+
+    @contextmanager
+    def _connection(self) -> Iterator[Connection]:
         try:
             with self.engine.connect() as connection:
-                if not self._is_sqlite:
-                    connection.execution_options(isolation_level=postgres_isolation)
-                with connection.begin():
-                    if self._is_sqlite:
-                        connection.exec_driver_sql(sqlite_begin)
-                    yield connection
+                yield connection
         except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError) as error:
             raise self._unusable(error) from error
 
@@ -136,6 +153,17 @@ class Unit(Database):
                 transaction.rollback()
 
 
+def _opening(connection: Connection, statement: Callable[[], CursorResult[Any]]) -> CursorResult[Any]:
+    """Run the first statement on a connection from the pool, and again on a new one if that had been cut."""
+    try:
+        return statement()
+    except exc.DBAPIError as error:
+        if not error.connection_invalidated:
+            raise
+    connection.rollback()
+    return statement()
+
+
 def upsert(transaction: Transaction, table: Table) -> postgresql.Insert | sqlite.Insert:
     """An insert that can say what to do on a conflict."""
     return sqlite.insert(table) if transaction.dialect.name == "sqlite" else postgresql.insert(table)
@@ -170,7 +198,8 @@ def _checked(text: str) -> URL:
 
 def _postgres_engine(url: URL) -> Engine:
     patient = url.set(query={"connect_timeout": "5", **url.query})
-    return create_engine(patient, pool_pre_ping=True, hide_parameters=True)
+    # `Database` begins its transactions itself.
+    return create_engine(patient, connect_args={"autocommit": True}, hide_parameters=True)
 
 
 def _sqlite_engine(url: URL) -> Engine:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from sqlalchemy import ColumnElement, delete, func, select
+from sqlalchemy import ColumnElement, bindparam, delete, func, select
 
 from overhaul.intake.records import Record
 from overhaul.store.assets import AssetRow
@@ -21,6 +21,11 @@ _RECORDS = select(events.c.key, assets.c.name, *(events.c[name] for name in CONT
     events, assets, events.c.asset_id == assets.c.id
 )
 _AT_A_TIME = 10_000
+_ENTRIES = {
+    dated: select(events.c.asset_id, clock, events.c.kind, events.c.level, events.c.level_after)
+    for dated, clock in ((True, events.c.at), (False, events.c.time))
+}
+_OF_ASSET = {dated: query.where(events.c.asset_id == bindparam("asset")) for dated, query in _ENTRIES.items()}
 
 
 def _of(fleet: FleetRow, asset: AssetRow | None) -> ColumnElement[bool]:
@@ -37,14 +42,14 @@ def entries(
     transaction: Transaction, fleet: FleetRow, asset: AssetRow | None, *, dated: bool
 ) -> defaultdict[int, list[Entry]]:
     """The events of a fleet or an asset, by the id of their asset."""
-    clock = events.c.at if dated else events.c.time
-    query = select(events.c.asset_id, clock, events.c.kind, events.c.level, events.c.level_after)
-    query = query.where(_of(fleet, asset))
-    if asset is None:  # in the order of the table's pages, and never all in memory twice
-        query = query.order_by(events.c.id).execution_options(yield_per=_AT_A_TIME)
+    if asset:
+        result = transaction.execute(_OF_ASSET[dated], {"asset": asset.id})
+    else:  # in the order of the table's pages, and never all in memory twice
+        query = _ENTRIES[dated].where(_of(fleet, None)).order_by(events.c.id)
+        result = transaction.execute(query.execution_options(yield_per=_AT_A_TIME))
     found: defaultdict[int, list[Entry]] = defaultdict(list)
     kinds: dict[str, str] = {}
-    for rows in transaction.execute(query).partitions(_AT_A_TIME):
+    for rows in result.partitions(_AT_A_TIME):
         for owner, moment, kind, level, level_after in rows:
             found[owner].append((moment, kinds.setdefault(kind, kind), level, level_after))
     return found

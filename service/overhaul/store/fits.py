@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sqlalchemy import delete, insert, select
+from sqlalchemy import bindparam, delete, insert, select
 
 from overhaul.store.database import Document, Transaction
 from overhaul.store.fleets import FleetRow
@@ -23,6 +23,7 @@ class FitRow(NamedTuple):
 
 _OWN = FitRow._fields[:-1]
 _ROWS = select(*(fits.c[name] for name in _OWN), fleets.c.name).outerjoin_from(fits, fleets)
+_KEYED = _ROWS.where(fits.c.key == bindparam("key"))
 
 
 def add(transaction: Transaction, fit: FitRow, fleet: FleetRow | None, histories: list[Document] | None) -> None:
@@ -31,7 +32,7 @@ def add(transaction: Transaction, fit: FitRow, fleet: FleetRow | None, histories
 
 
 def find(transaction: Transaction, key: str) -> FitRow | None:
-    row = transaction.execute(_ROWS.where(fits.c.key == key)).first()
+    row = transaction.execute(_KEYED, {"key": key}).first()
     return FitRow._make(row) if row else None
 
 

@@ -1,8 +1,9 @@
 """Queries on fleets."""
 
+import uuid
 from typing import NamedTuple
 
-from sqlalchemy import delete, func, select, update
+from sqlalchemy import bindparam, delete, func, select, update
 
 from overhaul.store.database import Document, Transaction, upsert
 from overhaul.store.paging import Page, Window, page_of
@@ -14,16 +15,22 @@ class FleetRow(NamedTuple):
     name: str
     settings: Document
     current_fit: str | None
+    revision: str | None = None
+    """Random, and new after each write to the fleet or its records and fits. `None` in a row that is locked."""
 
 
 _ROWS = select(*(fleets.c[name] for name in FleetRow._fields))
+_NAMED = _ROWS.where(fleets.c.name == bindparam("name"))
 
 
 def find(transaction: Transaction, name: str, *, lock: bool = False) -> FleetRow | None:
-    """With `lock`, other writers to this fleet wait until the transaction ends."""
-    query = _ROWS.where(fleets.c.name == name)
-    row = transaction.execute(query.with_for_update() if lock else query).first()
-    return FleetRow(*row) if row else None
+    """Whoever writes takes the `lock`: other writers wait until the transaction ends, and the revision changes."""
+    if (row := transaction.execute(_NAMED.with_for_update() if lock else _NAMED, {"name": name}).first()) is None:
+        return None
+    if not lock:
+        return FleetRow(*row)
+    transaction.execute(update(fleets).where(fleets.c.id == row.id).values(revision=uuid.uuid4().hex))
+    return FleetRow(*row)._replace(revision=None)
 
 
 def find_or_create(transaction: Transaction, name: str) -> tuple[FleetRow, bool]:

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import func, select, update
+from sqlalchemy import bindparam, func, select, update
 
-from overhaul.store.database import Transaction, upsert
+from overhaul.store.database import Database, Transaction, upsert
 from overhaul.store.operations_tables import keys
 
 
@@ -21,6 +21,8 @@ class KeyRow(NamedTuple):
 
 
 _ROWS = select(*(keys.c[name] for name in KeyRow._fields))
+_WITH_DIGEST = _ROWS.where(keys.c.digest == bindparam("digest"))
+_ANY = select(keys.c.name).limit(1)
 
 
 def add(transaction: Transaction, key: KeyRow) -> bool:
@@ -29,13 +31,13 @@ def add(transaction: Transaction, key: KeyRow) -> bool:
     return transaction.execute(insert.returning(keys.c.name)).first() is not None
 
 
-def find(transaction: Transaction, digest: str) -> KeyRow | None:
-    row = transaction.execute(_ROWS.where(keys.c.digest == digest)).first()
+def find(database: Database, digest: str) -> KeyRow | None:
+    row = database.first(_WITH_DIGEST, {"digest": digest})
     return KeyRow._make(row) if row else None
 
 
-def exist(transaction: Transaction) -> bool:
-    return transaction.execute(select(keys.c.name).limit(1)).first() is not None
+def exist(database: Database) -> bool:
+    return database.first(_ANY, {}) is not None
 
 
 def every(transaction: Transaction) -> list[KeyRow]:

@@ -34,6 +34,7 @@ fleets = Table(
     Column("name", Text, nullable=False, unique=True),
     Column("settings", JSON, nullable=False),
     Column("current_fit", Text),
+    Column("revision", Text),
     sqlite_autoincrement=True,
 )
 
