@@ -1,12 +1,19 @@
 """What the subcommands do first."""
 
+import logging
+import os
 import signal
 import sys
+import threading
 from typing import TYPE_CHECKING
+
+from overhaul import logs
 
 if TYPE_CHECKING:
     from overhaul.settings import Settings
     from overhaul.store.database import Database
+
+_LONGEST_UNWINDING = 15  # seconds, once the requests under way have been answered
 
 
 def settings() -> "Settings":
@@ -49,6 +56,22 @@ def compile_in_background() -> None:
 
 
 def stop_on_signals() -> None:
-    """Have SIGTERM and Ctrl-C unwind the command, which then exits with 0."""
+    """Have SIGTERM and Ctrl-C unwind the command, which then exits with 0.
+
+    Python waits at exit for the queue's threads, and one of those can wait for ever, as for a database that is away.
+    So the process leaves without them in the end. Their work is still in the queue, as it would be after a kill.
+    """
+
+    def leave() -> None:
+        waiting = [thread.name for thread in threading.enumerate() if not thread.daemon]
+        logs.note("stopped without waiting longer", logging.WARNING, threads=waiting)
+        os._exit(0)
+
+    def stop(*_: object) -> None:
+        deadline = threading.Timer(_LONGEST_UNWINDING, leave)
+        deadline.daemon = True
+        deadline.start()
+        sys.exit(0)
+
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: sys.exit(0))
+        signal.signal(number, stop)

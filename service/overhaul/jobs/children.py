@@ -54,6 +54,8 @@ class Children:
             return refusal(503, detail, RETRY_SOON)
         child, answer = None, None
         try:
+            if self._closed:
+                raise InterruptedWorkError
             child = self._take()
             answer = child.run(work, self._limit.seconds, progress, lambda: not self._closed and wanted())
         except (EOFError, OSError) as error:
@@ -84,6 +86,7 @@ class Children:
             self._places.acquire()
         while self._idle:
             self._idle.pop().kill()
+        self._places.release(self._size)  # so that work which comes late is turned away at once
 
 
 class _Child:
