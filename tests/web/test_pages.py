@@ -12,6 +12,8 @@ from overhaul.fleets.documents import history_document
 from overhaul.jobs.work import Work
 from overhaul.store import jobs
 from overhaul.web.routes.fleets import ROWS
+from overhaul.web.verdict import verdict
+from overhaul.web.wording import model_name
 from tests.support.http import ok
 
 EXPORTS = Path(__file__).parents[1] / "exports"
@@ -127,6 +129,30 @@ def test_a_wear_fleet_shows_its_readings_and_their_band(site):
     assert "towards failure at 10" in text(report)
     for part in ("evidence", r"asset\?"):
         assert "90% band Median Failure level" in text(site.get(link(report, part)))
+
+
+def test_wear_that_is_a_sum_of_powers_has_a_report(site):
+    clock = {"coefficient": [1, 0.1], "exponent": [1, 1.5]}
+    truth = Model("gamma_process", clock | {"rate": 2}, settings={"failure_level": 10})
+    fill(site, simulate(truth, assets=2, horizon=5, seed=1), model=truth.document() | {"parameters": clock})
+    assert "Does it wear? Yes, ever faster" in text(finished(site, site.post("/ui/fleets/f/settings")))
+
+
+@pytest.mark.parametrize(
+    ("exponent", "pace", "path"),
+    [
+        (1, "steadily", "straight"),
+        ([1, 1], "steadily", "straight"),
+        (0.5, "ever more slowly", "curved"),
+        ([0.5, 1], "ever more slowly", "curved"),
+        ([0.5, 2], "ever faster in the end", "curved"),
+    ],
+)
+def test_the_pace_of_wear_follows_from_exponents_that_were_held(exponent, pace, path):
+    model = {"family": "gamma_process", "parameters": {"exponent": exponent}}
+    fit = {"model": model, "intervals": {}, "warnings": [], "data": {"readings": 9, "assets": 1}}
+    assert verdict(fit, {"pricing": None, "warnings": []})[0].answer == f"Yes, {pace}"
+    assert model_name(model) == f"Gamma process; {path} path"
 
 
 def test_a_fleet_leads_to_the_job_that_is_under_way(site):

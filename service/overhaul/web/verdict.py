@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from overhaul.core.errors import counted
 from overhaul.core.registry import FAMILIES
 from overhaul.store.database import Document
-from overhaul.web.wording import amount, is_measured, percent, policy_sentence, singular
+from overhaul.web.wording import amount, exponents, is_measured, percent, policy_sentence, singular
 
 _SURE = 0.9  # a probability of saving money
 _NOTHING = 0.005  # a saving
@@ -70,12 +70,20 @@ def _drift(fit: Document) -> tuple[str, str]:
     model, drift = fit["model"], _interval(fit, "drift")
     if drift and drift[0] <= 0:
         return "The data cannot tell", "The readings may only wander, with no drift towards failure."
-    low, high = _interval(fit, "exponent") or (model["parameters"].get("exponent", 1),) * 2
-    pace = "ever faster" if low > 1 else "ever more slowly" if high < 1 else "steadily"
+    pace = _pace(fit)
     if "failure_level" not in model:
         return f"Yes, {pace}", "Give the reading at which an asset has failed, under Costs and settings."
     start, limit = amount(model.get("initial_level", 0)), amount(model["failure_level"])
     return f"Yes, {pace}", f"Readings move from {start} when new towards failure at {limit}."
+
+
+def _pace(fit: Document) -> str:
+    if interval := _interval(fit, "exponent"):
+        return "ever faster" if interval[0] > 1 else "ever more slowly" if interval[1] < 1 else "steadily"
+    powers = exponents(fit["model"])
+    if max(powers) > 1:
+        return "ever faster" if min(powers) >= 1 else "ever faster in the end"
+    return "ever more slowly" if min(powers) < 1 else "steadily"
 
 
 def _repair(fit: Document) -> tuple[str, str]:

@@ -87,12 +87,20 @@ def is_measured(model: Document) -> bool:
     return not sees_failures(FAMILIES[model["family"]])
 
 
+def exponents(model: Document) -> set[float]:
+    """The powers of age in a wear model. A gamma process may be a sum of several."""
+    given = model["parameters"].get("exponent", 1)
+    return set(given) if isinstance(given, list) else {given}
+
+
 def model_name(model: Document) -> str:
     parts = [_FAMILIES.get(model["family"], label(model["family"]))]
     parts += ["assets differ"] * bool(model.get("frailty"))
     parts += [f"{model.get('repair')} repairs"] * bool(model.get("repair"))
     if is_measured(model):
-        parts.append("straight path" if model.get("parameters", {}).get("exponent") == 1 else "curved path")
+        # A candidate that leaves the exponent out has it estimated.
+        straight = "exponent" in model.get("parameters", {}) and exponents(model) == {1}
+        parts.append("straight path" if straight else "curved path")
     return "; ".join(parts)
 
 
