@@ -1,4 +1,4 @@
-# Postgres, the API and a worker. docs/operations.md says how to start them.
+# Postgres, the API and a worker. docs/deployment.md says how to start them.
 name: overhaul
 
 x-overhaul: &overhaul

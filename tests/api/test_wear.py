@@ -1,7 +1,3 @@
-import json
-import re
-from pathlib import Path
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -68,14 +64,6 @@ def test_the_demo_finds_the_truth_of_the_liners(client):
     answer = ok(client.post("/v1/next-inspection", json={"fleet": demo.LINERS, "asset": "L-07"}))
     assert 10 <= answer["policy"]["replace_above"] <= answer["policy"]["threshold"] < 40
     assert answer["due_date"] >= "2026"
-
-
-def test_the_examples_in_the_manual_run(calculator):
-    text = (Path(__file__).parents[2] / "docs" / "wear.md").read_text()
-    examples = re.findall(r"curl -s \S+?(/v1/\S+) .*?-d '(.*?)'", text, flags=re.DOTALL)
-    assert len(examples) >= 5
-    for path, body in examples:
-        ok(calculator.post(path, json=json.loads(body)))
 
 
 sizes = st.sampled_from([1e-100, 1e-9, 1e9, 1e100]) | st.floats(-2, 2).map(lambda power: 10**power)

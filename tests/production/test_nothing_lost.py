@@ -122,7 +122,7 @@ def test_a_server_stops_while_its_job_waits_for_the_database_and_the_job_is_not_
 
 def test_a_backup_of_a_running_service_restores_as_the_manual_says(either, cluster, tmp_path):
     is_sqlite = either.startswith("sqlite")
-    manual = (Path(__file__).parents[2] / "docs/operations.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/deployment.md").read_text()
     backup, restore = (
         block
         for block in re.findall(r"```sh\n(.*?)```", manual, re.DOTALL)
