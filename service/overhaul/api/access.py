@@ -2,6 +2,7 @@
 
 import ipaddress
 from contextlib import suppress
+from functools import lru_cache
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
@@ -9,7 +10,7 @@ from fastapi import Depends, Request
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
-from overhaul.api.limits import JsonBody
+from overhaul.api.limits import json_body
 from overhaul.api.problems import Answered
 from overhaul.api.schemas.fleets import Fleet, Fleets
 from overhaul.fleets import fits, keys
@@ -30,16 +31,25 @@ _CHALLENGE = {"WWW-Authenticate": "Bearer"}
 
 
 def identify(database: Database, request: Request) -> KeyRow:
-    """The request's key. This runs before any route, so a new route is closed unless it is listed as open."""
+    return admitted(request, holder_of(database, secret_of(request)))
+
+
+def secret_of(request: Request) -> str | None:
     scheme, _, bearer = request.headers.get("authorization", "").partition(" ")
-    secret = bearer.strip() if scheme.lower() == "bearer" else request.headers.get("x-api-key")
-    if secret and (key := keys.find(database, secret)):
-        return key
-    if not keys.required(database):
+    return bearer.strip() if scheme.lower() == "bearer" else request.headers.get("x-api-key")
+
+
+def holder_of(database: Database, secret: str | None) -> KeyRow | None:
+    return (secret and keys.find(database, secret)) or (None if keys.required(database) else ANYONE)
+
+
+def admitted(request: Request, key: KeyRow | None) -> KeyRow:
+    if key is None:
+        detail = "The API key is unknown or revoked." if secret_of(request) else "An API key is needed."
+        raise HTTPException(401, f"{detail} Send one as `Authorization: Bearer KEY` or `X-API-Key: KEY`.", _CHALLENGE)
+    if key is ANYONE:
         _check_local(request)
-        return ANYONE
-    detail = "The API key is unknown or revoked." if secret else "An API key is needed."
-    raise HTTPException(401, f"{detail} Send one as `Authorization: Bearer KEY` or `X-API-Key: KEY`.", _CHALLENGE)
+    return key
 
 
 def _check_local(request: Request) -> None:
@@ -61,6 +71,7 @@ def _check_local(request: Request) -> None:
     raise HTTPException(403, f"Without an API key Overhaul serves only this machine, not {foreign}. {mend}")
 
 
+@lru_cache(maxsize=256)
 def is_loopback(address: str) -> bool | None:
     """`None` for what is not an IP address."""
     try:
@@ -87,10 +98,11 @@ def check_writer(key: KeyRow) -> None:
         raise HTTPException(403, "This key is read-only: it can read and calculate, but not store or delete.")
 
 
-async def within_fleets(request: Request, key: Key, body: JsonBody) -> None:
+async def within_fleets(request: Request) -> None:
     """Refuse a key that is limited to fleets any other fleet or fit, wherever the request names it."""
-    if key.fleets is None:
+    if (key := request.state.key).fleets is None:
         return
+    body = await json_body(request)
     for fleet in _named("fleet", request, body):
         check_fleet(key, fleet)
     for fit in _named("fit", request, body):
@@ -104,17 +116,17 @@ def _named(field: str, request: Request, body: Any) -> list[str]:
     return [str(value) for value in values if isinstance(value, str | int) and not name_fault(str(value))]
 
 
-async def may_store(request: Request, key: Key) -> None:
+async def may_store(request: Request) -> None:
     if request.method != "GET":
-        check_writer(key)
+        check_writer(request.state.key)
 
 
-def own_fleets_only(request: Request, key: Key) -> None:
+async def own_fleets_only(request: Request) -> None:
     """In the list of fleets, a key that is limited to some is shown those, on one page."""
-    if key.fleets is None or "fleet" in request.path_params:
+    if request.state.key.fleets is None or "fleet" in request.path_params:
         return
     found = []
-    for name in key.fleets:
+    for name in request.state.key.fleets:
         with suppress(NotFoundError):
-            found.append(Fleet.model_validate(fleets.get(request.app.state.database, name)))
+            found.append(Fleet.model_validate(await run_in_threadpool(fleets.get, request.app.state.database, name)))
     raise Answered(Answer(200, Fleets(fleets=found, next_cursor=None).model_dump_json(), {}))

@@ -7,7 +7,8 @@ from functools import partial
 from typing import Annotated
 
 from anyio import from_thread
-from fastapi import Depends, Header, Request, Response
+from fastapi import Depends, Request, Response
+from starlette.concurrency import run_in_threadpool
 
 from overhaul.api import idempotency, problems, tasks
 from overhaul.api.dependencies import database_of
@@ -25,7 +26,6 @@ RESPONSES: dict[int | str, Document] = {
     202: {"model": Job, "description": "The job, for a request with `Prefer: respond-async`"},
     **problems.documented(429),
 }
-
 _ASYNC = re.compile(r"(^|,)\s*respond-async\s*($|[,;])", re.IGNORECASE)
 
 
@@ -37,12 +37,14 @@ class Processes:
         self._storing = Children(tasks.perform, settings, settings.processes, limit)
         self._calculating = Children(tasks.perform, settings, settings.processes, limit)
 
-    def run(self, work: Work, request: Request) -> Answer:
+    async def run(self, work: Work, request: Request) -> Answer:
         """What stores something goes on if its client hangs up, as impatient callers count on that."""
         try:
             if tasks.stores(work) or work.receipt:
-                return self._storing.run(work)
-            return self._calculating.run(work, wanted=lambda: not from_thread.run(request.is_disconnected))
+                return await run_in_threadpool(self._storing.run, work)
+            return await run_in_threadpool(
+                self._calculating.run, work, wanted=lambda: not from_thread.run(request.is_disconnected)
+            )
         except InterruptedWorkError:
             return refusal(503, "The work was cut short, perhaps for lack of memory. Try again.", RETRY_SOON)
 
@@ -51,11 +53,26 @@ class Processes:
         self._calculating.close()
 
 
-def directly(request: Request, work: Work) -> Response:
-    work, state = replace(work, receipt=idempotency.hand_over(request)), request.app.state
-    if state.processes is None:
-        return problems.response(tasks.perform(state.database, work, lambda _: None))
-    return problems.response(state.processes.run(work, request))
+async def dispatched(request: Request, work: Work) -> Response:
+    if _ASYNC.search(",".join(request.headers.getlist("prefer"))):
+        return await run_in_threadpool(as_job, request, work)
+    return await directly(request, work)
+
+
+async def directly(request: Request, work: Work) -> Response:
+    state = request.app.state
+    if receipt := idempotency.hand_over(request):
+        work = replace(work, receipt=receipt)
+
+    async def calculate(work: Work) -> Answer:
+        if state.processes is None:
+            return await run_in_threadpool(tasks.perform, state.database, work, lambda _: None)
+        answer: Answer = await state.processes.run(work, request)
+        return answer
+
+    return problems.response(
+        await (state.repeats.answer(work, calculate) if tasks.is_repeatable(work) else calculate(work))
+    )
 
 
 def as_job(request: Request, work: Work) -> Response:
@@ -71,12 +88,9 @@ def as_job(request: Request, work: Work) -> Response:
     return problems.response(Answer(202, Job(**ledger.document(job)).model_dump_json(), headers))
 
 
-async def _dispatch(
-    request: Request,
-    prefer: Annotated[str | None, Header(description="`respond-async` answers at once, with a job.")] = None,
-) -> Callable[[Work], Response]:
-    wants_job = prefer is not None and _ASYNC.search(",".join(request.headers.getlist("prefer")))
-    return partial(as_job if wants_job else directly, request)
+async def _dispatch(request: Request) -> Callable[[Work], Response]:
+    """For a route that runs in a thread."""
+    return partial(from_thread.run, dispatched, request)
 
 
 Dispatch = Annotated[Callable[[Work], Response], Depends(_dispatch)]

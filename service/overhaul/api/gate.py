@@ -2,20 +2,19 @@
 
 import logging
 import re
+import secrets
 import time
-import uuid
 
 from fastapi import Request
-from starlette.concurrency import run_in_threadpool
-from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from overhaul import logs
 from overhaul.api import access, limits, problems
+from overhaul.api.lookups import Lookups
 from overhaul.api.metrics import Metrics
 from overhaul.jobs.work import RETRY_SOON
-from overhaul.store.database import Database, StoreError
+from overhaul.store.database import StoreError
 
 MOST_AT_ONCE = 200
 
@@ -24,8 +23,8 @@ _PROBES = ("/healthz", "/readyz", "/metrics")
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, database: Database, metrics: Metrics) -> None:
-        self._app, self._database, self._metrics = app, database, metrics
+    def __init__(self, app: ASGIApp, lookups: Lookups, metrics: Metrics) -> None:
+        self._app, self._lookups, self._metrics = app, lookups, metrics
         self._at_once = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -34,12 +33,15 @@ class Gate:
             return
         request, began, status = Request(scope, receive), time.perf_counter(), 500
         given = request.headers.get("x-request-id", "")
-        logs.request_id.set(request_id := given if _REQUEST_ID.fullmatch(given) else uuid.uuid4().hex)
+        logs.request_id.set(request_id := given if _REQUEST_ID.fullmatch(given) else secrets.token_hex(16))
 
         async def send_with_id(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
-                status, MutableHeaders(scope=message)["X-Request-ID"] = message["status"], request_id
+                status, message["headers"] = (
+                    message["status"],
+                    [*message["headers"], (b"x-request-id", request_id.encode())],
+                )
             await send(message)
 
         self._at_once += 1
@@ -55,7 +57,9 @@ class Gate:
             if self._at_once > MOST_AT_ONCE and scope["path"] not in _PROBES:
                 raise HTTPException(503, "Too many requests are under way. Try again shortly.", RETRY_SOON)
             if scope["path"] not in access.OPEN_PATHS and not scope["path"].startswith(access.PAGES):
-                request.state.key = await run_in_threadpool(access.identify, self._database, request)
+                # Before any route, so that a new route is closed unless it is listed as open.
+                key = await self._lookups.ask(access.holder_of, access.secret_of(request))
+                request.state.key = access.admitted(request, key)
             receive = limits.bounded(request)
         except (HTTPException, StoreError) as error:
             await problems.response(problems.explain(error))(scope, request.receive, send)

@@ -10,7 +10,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from overhaul.api import problems
-from overhaul.api.limits import JsonBody
+from overhaul.api.limits import json_body
 from overhaul.core.errors import InputError
 from overhaul.fleets.errors import ConflictError
 from overhaul.store import receipts
@@ -24,7 +24,8 @@ _KEPT_HEADERS = ("location", "preference-applied")
 _UNDER_WAY = "another request with this key was under way; send this one again shortly to get that answer"
 
 
-async def claim_by_json(request: Request, body: JsonBody) -> None:
+async def claim_by_json(request: Request) -> None:
+    body = await json_body(request)
     await claim(request, lambda: json.dumps(body, sort_keys=True))
 
 

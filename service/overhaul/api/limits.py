@@ -1,8 +1,8 @@
 """Limits on what a request may hold."""
 
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import Depends, Request
+from fastapi import Request
 from starlette.exceptions import HTTPException
 from starlette.types import Message, Receive
 
@@ -39,17 +39,19 @@ def bounded(request: Request) -> Receive:
     return receive
 
 
-async def _json_body(request: Request) -> Any:
+async def json_body(request: Request) -> Any:
     """The body, on a route that takes JSON. What is not JSON is left for validation to explain."""
     if request.scope["route"].body_field is None:
         return None
     try:
-        body = await request.json()
+        return await request.json()
     except (ValueError, RecursionError):
         return None
-    if isinstance(body, dict | list):
+
+
+async def within_limits(request: Request) -> None:
+    if isinstance(body := await json_body(request), dict | list):
         _check_shape(body, [])
-    return body
 
 
 def _check_shape(value: dict[str, Any] | list[Any], path: list[str | int]) -> None:
@@ -61,6 +63,3 @@ def _check_shape(value: dict[str, Any] | list[Any], path: list[str | int]) -> No
     for step, item in value.items() if isinstance(value, dict) else enumerate(value):
         if isinstance(item, dict | list):
             _check_shape(item, [*path, step])
-
-
-JsonBody = Annotated[Any, Depends(_json_body)]

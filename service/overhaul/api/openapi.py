@@ -18,6 +18,13 @@ _IDEMPOTENCY_KEY = {
     "description": "For 24 hours, the same request with the same key gets the first answer and changes nothing.",
     "schema": {"type": "string", "minLength": 1, "maxLength": idempotency.LONGEST_KEY},
 }
+_PREFER = {
+    "name": "prefer",
+    "in": "header",
+    "required": False,
+    "description": "`respond-async` answers at once, with a job.",
+    "schema": {"anyOf": [{"type": "string"}, {"type": "null"}]},
+}
 
 
 def completed(document: Document) -> Document:
@@ -28,6 +35,7 @@ def completed(document: Document) -> Document:
         for method, operation in operations.items():
             if path not in OPEN_PATHS:
                 operation["security"] = [*({name: []} for name in _SCHEMES), {}]
-            if method == "post" and _IDEMPOTENCY_KEY not in operation.setdefault("parameters", []):
-                operation["parameters"].append(_IDEMPOTENCY_KEY)
+            for header, applies in ((_PREFER, "202" in operation["responses"]), (_IDEMPOTENCY_KEY, method == "post")):
+                if applies and header not in operation.setdefault("parameters", []):
+                    operation["parameters"].append(header)
     return document

@@ -16,7 +16,7 @@ from overhaul.fleets import fits, imports
 from overhaul.fleets.errors import ConflictError
 from overhaul.fleets.plan import reading
 from overhaul.jobs import plans, refits
-from overhaul.jobs.work import Progress, Work
+from overhaul.jobs.work import Lasting, Progress, Work
 from overhaul.store import jobs
 from overhaul.store.database import Database, Document, Unit
 from overhaul.store.receipts import Answer
@@ -47,10 +47,15 @@ def stores(work: Work) -> bool:
     return work.kind in _STORING
 
 
+def is_repeatable(work: Work) -> bool:
+    return work.kind in _CALCULATIONS and _CALCULATIONS[work.kind].repeatable
+
+
 def _calculate(database: Database, work: Work, _: Progress) -> Answer:
     calculation = _CALCULATIONS[work.kind]
-    answer = calculation.answer.model_validate(calculation.run(database, work.request))
-    return Answer(200, answer.model_dump_json(by_alias=True, exclude_unset=True), {})
+    found = calculation.run(database, work.request)
+    text = calculation.answer.model_validate(found).model_dump_json(by_alias=True, exclude_unset=True)
+    return (Lasting if calculation.repeatable and not found["follows_clock"] else Answer)(200, text, {})
 
 
 def _fit(database: Database, work: Work, _: Progress) -> Answer:

@@ -195,4 +195,5 @@ def answer_for(
         basis["fit"] = subject.fit.key
     if subject.time_unit:
         basis["time_unit"] = subject.time_unit
+    basis["follows_clock"] = bool(subject.fleet and subject.fleet.has_read_clock)
     return {**finite(fields), **basis, "warnings": warning_documents([*cautions, *subject.cautions])}

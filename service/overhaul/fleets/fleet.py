@@ -60,6 +60,15 @@ class Fleet:
             message = f"{self.setting('timezone')!r} is not a time zone; use a name such as UTC or Europe/Oslo"
             raise InputError("timezone", message) from None
 
+    @cached_property
+    def now(self) -> int:
+        """One instant for all of its assets."""
+        return now()
+
+    @property
+    def has_read_clock(self) -> bool:
+        return "now" in vars(self)
+
     @property
     def allows_dates(self) -> bool:
         """Whether the fleet's unit is one of time, and not of distance or cycles."""
@@ -79,7 +88,7 @@ class Fleet:
     def instant(self, field: str, text: str | None) -> int | None:
         """A date in the fleet's time zone. The end of a window, or `as_of`, may be "now"."""
         if text == "now" and field.endswith(("observed_until", "as_of")):
-            return now()
+            return self.now
         zone = self.zone
         try:
             return None if text is None else parse_instant(text, zone)

@@ -14,7 +14,7 @@ from overhaul.fleets import fleet as fleets
 from overhaul.fleets.biases import Notes, is_reading, quiet_edges
 from overhaul.fleets.documents import history_document, warning_documents
 from overhaul.fleets.fleet import Fleet
-from overhaul.intake.instants import DAY, SECOND, format_instant, moment_of, now
+from overhaul.intake.instants import DAY, SECOND, format_instant, moment_of
 from overhaul.store import assets, events
 from overhaul.store.assets import AssetRow
 from overhaul.store.database import Database, Document, Transaction
@@ -202,7 +202,7 @@ class _Numeric(_Builder):
         if (installed := self._own(asset, "installed_at")) is not None:
             return installed + running
         self._notes.add("calendar_assumed", asset.name)
-        return now()
+        return self._fleet.now
 
 
 class _Dated(_Builder):

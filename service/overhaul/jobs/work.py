@@ -21,6 +21,10 @@ class Work:
     receipt: Receipt | None = None
 
 
+class Lasting(Answer):
+    """An answer that the same request would get again, until something is written to its fleet."""
+
+
 Progress = Callable[[float], None]
 Perform = Callable[[Database, Work, Progress], Answer]
 

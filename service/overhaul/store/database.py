@@ -43,8 +43,8 @@ class StoreError(Exception):
 class Database:
     def __init__(self, url: str) -> None:
         self._url = _checked(url)
-        self._is_sqlite = self._url.get_backend_name() == "sqlite"
-        self.engine = _sqlite_engine(self._url) if self._is_sqlite else _postgres_engine(self._url)
+        self.is_sqlite = self._url.get_backend_name() == "sqlite"
+        self.engine = _sqlite_engine(self._url) if self.is_sqlite else _postgres_engine(self._url)
 
     def __str__(self) -> str:
         return self._url.set(query={}).render_as_string(hide_password=True)
@@ -56,11 +56,11 @@ class Database:
 
     def reading(self) -> AbstractContextManager[Transaction]:
         """A transaction that sees one moment's data throughout."""
-        return self._transaction("BEGIN" if self._is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ")
+        return self._transaction("BEGIN" if self.is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ")
 
     def writing(self) -> AbstractContextManager[Transaction]:
         """A transaction that is stored whole if its block ends normally, and not at all otherwise."""
-        return self._transaction("BEGIN IMMEDIATE" if self._is_sqlite else "BEGIN ISOLATION LEVEL READ COMMITTED")
+        return self._transaction("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN ISOLATION LEVEL READ COMMITTED")
 
     def first(self, query: Executable, values: Document) -> Row[Any] | None:
         """The first row, of what is committed. One query alone needs no transaction, which saves two round trips."""
@@ -91,7 +91,7 @@ class Database:
         config = _alembic()
         try:
             with self.writing() as transaction:
-                if not self._is_sqlite:
+                if not self.is_sqlite:
                     transaction.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
                 self._refuse_newer(transaction)
                 config.attributes["connection"] = transaction

@@ -33,7 +33,7 @@ class _Doing:
 
     def now(self, work: Work) -> Document:
         """The API's answer."""
-        return _document(directly(self.request, work))
+        return _document(from_thread.run(directly, self.request, work))
 
     def as_job(self, work: Work) -> Response:
         """Leads to the page that shows the job's progress."""

@@ -13,6 +13,7 @@ CALCULATIONS = (
         schemas.RulRequest,
         schemas.Rul,
         decisions.remaining_life,
+        repeatable=True,
     ),
     Calculation(
         "next-inspection",
@@ -20,6 +21,7 @@ CALCULATIONS = (
         schemas.InspectionRequest,
         schemas.Inspection,
         decisions.next_inspection,
+        repeatable=True,
     ),
     Calculation(
         "policies",
@@ -27,6 +29,7 @@ CALCULATIONS = (
         schemas.PolicyRequest,
         schemas.PricedPolicy,
         decisions.price_policy,
+        repeatable=True,
     ),
     Calculation(
         "distributions",

@@ -18,3 +18,5 @@ class Calculation:
     request: type[Input]
     answer: type[BaseModel]
     run: Callable[[Database, Document], Document]
+    repeatable: bool = False
+    """Whether the request and the stored data decide the answer, unless `run` says that it `follows_clock`."""

@@ -1,10 +1,10 @@
 """Calculations from a given model or a stored fit."""
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 
 from overhaul.api.calculations import CALCULATIONS
 from overhaul.api.calculations.calculation import Calculation
-from overhaul.api.dispatch import RESPONSES, Dispatch
+from overhaul.api.dispatch import RESPONSES, dispatched
 from overhaul.api.schemas.common import Input
 from overhaul.jobs.work import Work
 
@@ -12,10 +12,10 @@ router = APIRouter(tags=["decisions"], responses=RESPONSES)
 
 
 def _serve(calculation: Calculation) -> None:
-    def calculate(request: Input, dispatch: Dispatch) -> Response:
-        return dispatch(Work(calculation.name, request.document()))
+    async def calculate(body: Input, request: Request) -> Response:
+        return await dispatched(request, Work(calculation.name, body.document()))
 
-    calculate.__annotations__["request"] = calculation.request
+    calculate.__annotations__["body"] = calculation.request
     router.post(
         f"/{calculation.name}",
         name=calculation.name,
