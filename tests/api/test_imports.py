@@ -111,6 +111,22 @@ def test_equal_rows_are_counted_across_a_large_file(client):
     refused(send(client, content + "pump-0,x,failure"), saying=f"row {77 * 120 + 2},")
 
 
+def test_a_large_file_is_stored_asset_by_asset_and_then_corrected_like_any(client):
+    rows = [f"{n},P{n % 3},{n * 7919 % 10_007},failure,done" for n in range(10_007)]
+    header = "id,asset,time,kind,status\n"
+    assert counts(ok(send(client, header + "\n".join(rows)))) == {"accepted": 10_007}
+    later = ["5,P0,1e5,end,done", "6,P0,0,failure,CAN", rows[7], "new,P1,7919,failure,done", "early,P2,3,end,done"]
+    report = ok(send(client, header + "\n".join(later), on_error="skip"))
+    assert counts(report) == {"accepted": 2, "corrected": 1, "duplicates": 1, "rejected": 1, "withdrawn": 1}
+    assert ([each["row"] for each in report["problems"]], "possible_duplicates" in codes(report)) == ([6], True)
+    refused(send(client, header + "late,P0,2e5,failure,done"), saying="after the end")
+
+    in_order = sorted((row.split(",")[:4] for row in rows), key=lambda row: (row[1], int(row[2])))
+    expected = [["5", "P0", "100000", "end"] if row[0] == "5" else row for row in in_order if row[0] != "6"]
+    _, *exported = csv.reader(io.StringIO(client.get("/v1/fleets/f/events?format=csv").text))
+    assert [row[:4] for row in exported] == [*expected, ["new", "P1", "7919", "failure"]]
+
+
 @pytest.mark.parametrize(
     ("rows", "outcome"),
     [

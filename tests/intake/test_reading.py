@@ -5,12 +5,13 @@ import zipfile
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pytest
 
 from overhaul.core.errors import InputError
 from overhaul.intake import workbook as workbooks
 from overhaul.intake.account import Account
-from overhaul.intake.batch import LIVE
+from overhaul.intake.batch import Batch
 from overhaul.intake.instants import format_instant
 from overhaul.intake.log import LogReading
 from overhaul.intake.mapping import Wishes
@@ -21,16 +22,21 @@ from tests.support.imports import workbook
 
 class Read:
     def __init__(self, file, zone="UTC", **query):
-        self.account, self.rows, wishes = Account(), [], Wishes("events", query, {})
+        self.account, wishes = Account(), Wishes("events", query, {})
         with open_table(io.BytesIO(file.encode() if isinstance(file, str) else file), wishes, self.account) as table:
-            for chunk in LogReading(table, wishes, ZoneInfo(zone), self.account).chunks(lambda _: None):
-                rows = [dict(zip(chunk, cells, strict=True)) for cells in zip(*chunk.values(), strict=True)]
-                self.rows += [row for row in rows if row.get("standing", LIVE) == LIVE]
+            self.batch = Batch(LogReading(table, wishes, ZoneInfo(zone), self.account).chunks(lambda _: None))
         self.account.check()
         self.codes = {caution.code for caution in self.account.cautions}
 
     def __getitem__(self, name):
-        return [format_instant(row["at"])[:19] if name == "at" else row[name] for row in self.rows]
+        rows = self.batch.rows
+        live = np.flatnonzero(self.batch.live)
+        values = getattr(rows, "moment" if name in ("at", "time") else name)[live[np.argsort(rows.position[live])]]
+        if name in ("asset", "kind"):
+            return np.array(list(getattr(self.batch, f"{name}s")))[values].tolist()
+        if name == "at":
+            return [format_instant(instant)[:19] for instant in values.tolist()]
+        return [None if each != each else each for each in (values.view(float) if name == "time" else values).tolist()]
 
 
 def column(*cells, separator="\t", **query):
@@ -148,6 +154,15 @@ def test_layouts_of_one_table(file):
     read = Read(file)
     assert (read["asset"], read["time"]) == (["Kühler", "007"], [1, 2])
     assert read.account.rows == 2 + read.account.ignored["footer"]
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r\r\n", "\r"])
+def test_rows_keep_their_numbers_wherever_the_blocks_of_a_file_end(monkeypatch, ending):
+    rows = ["asset,time,note", "A,1,", "B,2,x", '"C",3,"y', 'z"', "D,4,", "", "E,5", "F,6,", "Asset,Time,Note", "G,7,"]
+    for size in range(9, 60):
+        monkeypatch.setattr("overhaul.intake.text._BLOCK", size)
+        read = Read(ending.join(rows))
+        assert (read["asset"], read["position"]) == ([*"ABCDEFG"], [2, 3, 4, 5, 7, 8, 10])
 
 
 def test_assets_that_look_like_decoration_are_kept():

@@ -12,21 +12,20 @@ from overhaul.fleets import fleet as fleets
 from overhaul.fleets.documents import without_nulls
 from overhaul.fleets.fleet import Fleet
 from overhaul.intake.account import Account
-from overhaul.intake.batch import CANCELLED, chunk_of
+from overhaul.intake.batch import CANCELLED, Batch, events_of
 from overhaul.intake.cells import as_text
 from overhaul.intake.instants import format_instant, parse_instant
 from overhaul.intake.records import Record, record_fault
-from overhaul.intake.spool import Spool
 from overhaul.store import assets, events
 from overhaul.store.assets import AssetRow
 from overhaul.store.database import Database, Document, Transaction
+from overhaul.store.merging import Merging
 from overhaul.store.paging import Page, Window
-from overhaul.store.staging import Staging, staged
 
 
 def add(database: Database, fleet_name: str, documents: Sequence[Document]) -> Document:
     """Store events, all or none. A problem's position is the event's index."""
-    with database.writing() as transaction, Spool() as batch:
+    with database.writing() as transaction:
         fleet, account, records = fleets.find(transaction, fleet_name, lock=True), Account(), []
         for index, document in enumerate(documents):
             fields: Document = {"id": "", "time": None, "at": None} | without_nulls(document)
@@ -39,8 +38,7 @@ def add(database: Database, fleet_name: str, documents: Sequence[Document]) -> D
             if fault := record_fault(records[-1]):
                 account.reject(index, *fault)
         account.check()
-        batch.add(chunk_of(records))
-        counts = store_batch(transaction, fleet, batch, account)
+        counts = store_batch(transaction, fleet, Batch([events_of(records)]), account)
     return {name: counts[name] for name in ("accepted", "corrected", "duplicates")}
 
 
@@ -93,25 +91,24 @@ def _find(
     return fleet, None if asset is None else register.find(transaction, fleet, asset)
 
 
-def store_batch(transaction: Transaction, fleet: Fleet, batch: Spool, account: Account) -> Document:
+def store_batch(transaction: Transaction, fleet: Fleet, batch: Batch, account: Account) -> Document:
     """Merge a batch with the fleet's events. The account gets the rows that contradict them or each other."""
-    stored_dated, rejected = events.is_dated(transaction, fleet.row), account.rejected
-    with staged(transaction, fleet.row, batch) as staging:
-        live, with_dates = staging.census()
-        dated = with_dates > live / 2 if stored_dated is None else stored_dated
-        if dated:
-            fleet.check_dates_allowed()
-        if with_dates != (live if dated else 0):
-            _reject_other_clock(staging, account, dated)
-        _reject_contradictions(staging, fleet, account, dated)
-        account.check()
-        if stored_dated is not None and (alike := staging.lookalikes(dated=dated)):
-            message = (
-                f"{counted(alike, 'new event')} came at the same time as a stored one of the same asset. If they are "
-                "the same work, read with another `id` or other codes, delete the fleet's events and import again."
-            )
-            account.warn("possible_duplicates", message)
-        added, corrected, withdrawn = staging.merge(into_empty=stored_dated is None)
+    live, rejected = int(batch.live.sum()), account.rejected
+    if (dated := events.is_dated(transaction, fleet.row)) is None:
+        dated = bool(batch.rows.dated[batch.live].sum() > live / 2)
+    if dated:
+        fleet.check_dates_allowed()
+    _reject_contradictions(batch, account, dated)
+    merging = Merging(transaction, fleet.row, batch, dated=dated)
+    _reject_overruns(merging, fleet, account, dated)
+    account.check()
+    if alike := merging.lookalikes():
+        message = (
+            f"{counted(alike, 'new event')} came at the same time as a stored one of the same asset. If they are "
+            "the same work, read with another `id` or other codes, delete the fleet's events and import again."
+        )
+        account.warn("possible_duplicates", message)
+    added, corrected, withdrawn = merging.merge()
     if corrected or withdrawn:
         assets.remove_unused(transaction, fleet.row)
     return {
@@ -122,21 +119,21 @@ def store_batch(transaction: Transaction, fleet: Fleet, batch: Spool, account: A
     }
 
 
-def _reject_other_clock(staging: Staging, account: Account, dated: bool) -> None:
+def _reject_contradictions(batch: Batch, account: Account, dated: bool) -> None:
     mine, theirs = ("a number", "dates") if dated else ("a date", "numbers")
     hint = "; `date_format` makes dates of numbers" if account.columns else ""
-    for (position,) in staging.take_other_clock(dated=dated):
+    for position in batch.take_other_clock(dated=dated):
         account.reject(position, "time", f"is {mine}, but this fleet's other events have {theirs}{hint}")
-
-
-def _reject_contradictions(staging: Staging, fleet: Fleet, account: Account, dated: bool) -> None:
     hint = ". If it is no id, join a second column to `id`, or give `id` empty" if account.columns else ""
-    for position, key, standing in staging.take_conflicts():
+    for position, key, standing in batch.take_conflicts():
         clash = "is cancelled elsewhere" if standing == CANCELLED else "stands for another event earlier"
         account.reject(position, "id", f"{key!r} {clash} in this batch{hint}")
-    for position, asset, kind, end in staging.take_overruns(dated=dated):
+
+
+def _reject_overruns(merging: Merging, fleet: Fleet, account: Account, dated: bool) -> None:
+    for position, asset, is_end, end in merging.take_overruns():
         when = format_instant(end, fleet.zone) if dated else f"{end:g}"
-        if kind == "end":
+        if is_end:
             message = f"ends asset {asset!r} at {when}, before some of its stored events"
         else:
             message = f"is after the end of asset {asset!r}, {when}; send a later `end` with it"

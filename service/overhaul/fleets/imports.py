@@ -2,8 +2,8 @@
 
 import io
 from collections.abc import Callable
-from contextlib import nullcontext
-from typing import BinaryIO
+from contextlib import ExitStack, nullcontext
+from typing import Any, BinaryIO
 
 from overhaul.core.errors import InputError, counted
 from overhaul.fleets.assets import store_register
@@ -14,8 +14,8 @@ from overhaul.fleets.fleet import Fleet
 from overhaul.intake.account import Account
 from overhaul.intake.log import LogReading
 from overhaul.intake.mapping import Wishes
+from overhaul.intake.reading import Reading
 from overhaul.intake.register import RegisterReading
-from overhaul.intake.spool import Spool
 from overhaul.intake.table import open_table
 from overhaul.store import fleets as fleet_rows
 from overhaul.store.bulk import rehearsal
@@ -24,7 +24,10 @@ from overhaul.store.fleets import FleetRow
 
 LARGEST_FILE = 512 * 2**20
 
-_CONTENTS = {"events": (LogReading, store_batch), "assets": (RegisterReading, store_register)}
+_CONTENTS: dict[str, tuple[type[Reading[Any]], Callable[..., Document]]] = {
+    "events": (LogReading, store_batch),
+    "assets": (RegisterReading, store_register),
+}
 _READING = 0.5  # its share of an import's time
 
 
@@ -49,11 +52,10 @@ def import_file(
     wishes = Wishes(content, given, without_nulls((before.setting("mapping") or {}).get(content) or {}))
 
     new_reading, store = _CONTENTS[content]
-    with Spool() as rows:
+    with ExitStack() as ending:
         with open_table(source, wishes, account) as table:
             reading = new_reading(table, wishes, before.zone, account)
-            for chunk in reading.chunks(lambda done: progress(_READING * done)):
-                rows.add(chunk)
+            rows = ending.enter_context(reading.gathered(reading.chunks(lambda done: progress(_READING * done))))
         account.check()
         with database.writing() as transaction, rehearsal(transaction) if dry_run else nullcontext():
             fleet = Fleet(fleet_rows.find_or_create(transaction, fleet_name)[0])

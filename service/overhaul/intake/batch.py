@@ -1,40 +1,136 @@
-"""Events on their way to the database: chunks with the fields of `Record`, and perhaps each row's `standing`."""
+"""Events on their way to the database, as columns."""
 
-from collections.abc import Sequence
-from hashlib import blake2b
-from itertools import repeat
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
 
-from overhaul.intake.records import Record
-from overhaul.intake.spool import Chunk
+import numpy as np
+from numpy.typing import NDArray
 
-# Only a live row is stored; the others withdraw their event. Among rows with one id, the lowest standing wins.
-CANCELLED, LIVE, SET_ASIDE = range(3)
+from overhaul.core.numerics.arrays import Flags, Floats
+from overhaul.intake.keys import KeyIndex, Texts, digests, made_keys
+from overhaul.intake.records import RECORD_KINDS, Record
+from overhaul.intake.shapes import Integers, Numbering
 
-_CONTENT = "\n".join(["%s"] * len(Record._fields[1:]))
+# Only a live row is stored; the next two withdraw their event. Among rows with one id, the lowest standing wins.
+CANCELLED, LIVE, SET_ASIDE, DROPPED = range(4)
+LEVELS = ("level", "level_after")
+MANY = 10_000  # rows; a batch with more is stored asset by asset
 
-
-def identified(chunk: Chunk) -> Chunk:
-    """With an id from its content for each row that has none, and without the columns that are all `None`.
-
-    Such a row is marked `anonymous`. Equal ones are told apart when the whole batch is seen.
-    """
-    size = len(chunk["position"])
-    ids = chunk.get("id") or [""] * size
-    if not all(ids):
-        contents = zip(*(chunk.get(name, repeat(None, size)) for name in Record._fields[1:]), strict=True)
-        chunk = chunk | {
-            "id": [
-                given or "auto-" + blake2b((_CONTENT % content).encode(), digest_size=12).hexdigest()
-                for given, content in zip(ids, contents, strict=True)
-            ],
-            "anonymous": [0 if given else 1 for given in ids],
-        }
-    return {name: cells for name, cells in chunk.items() if name == "position" or cells.count(None) < size}
+_AT_A_TIME = 2**14
 
 
-def chunk_of(records: Sequence[Record]) -> Chunk:
+class Events(NamedTuple):
+    """Some rows. A `moment` is an instant if the row is `dated`, and else the bits of its time, which sort alike."""
+
+    position: Integers
+    standing: NDArray[np.int8]
+    id: Texts
+    """Empty for a row that has none."""
+    asset: Any
+    kind: Any
+    dated: Flags
+    moment: Integers
+    level: Floats
+    level_after: Floats
+
+
+def events_of(records: Sequence[Record]) -> Events:
     """Records, each with its index as its position."""
-    chunk: Chunk = {name: [getattr(record, name) for record in records] for name in Record._fields}
-    for name in ("time", "level", "level_after"):
-        chunk[name] = [None if number is None else number + 0.0 for number in chunk[name]]
-    return identified({"position": list(range(len(records))), **chunk})
+    ids, assets, kinds, times, instants, *levels = (
+        [record[at] for record in records] for at in range(len(Record._fields))
+    )
+    dated = np.array([instant is not None for instant in instants], bool)
+    moments = np.where(dated, np.array([instant or 0 for instant in instants], np.int64), moments_of(times))
+    standing = np.full(len(records), LIVE, np.int8)
+    readings = (np.array(each, float) + 0.0 for each in levels)
+    return Events(np.arange(len(records)), standing, np.array(ids, object), assets, kinds, dated, moments, *readings)
+
+
+def moments_of(times: Any) -> Integers:
+    """The bits of numbers that are not below 0."""
+    bits: Integers = (np.asarray(times, float) + 0.0).view(np.int64)
+    return bits
+
+
+def in_slices(rows: Integers) -> Iterator[Integers]:
+    return (rows[first : first + _AT_A_TIME] for first in range(0, len(rows), _AT_A_TIME))
+
+
+class Batch:
+    """All rows of a file or a list, each with an id. Their assets and kinds are numbers in `assets` and `kinds`."""
+
+    def __init__(self, parts: Iterable[Events]) -> None:
+        self.assets, self.kinds = Numbering(), Numbering({kind: number for number, kind in enumerate(RECORD_KINDS)})
+        columns: list[list[Any]] = [[] for _ in Events._fields]
+        for part in chain([events_of([])], parts):
+            numbered = part._replace(asset=self.assets.of(part.asset), kind=self.kinds.of(part.kind).astype(np.int8))
+            for column, values in zip(columns, numbered, strict=True):
+                column.append(values)
+        self.rows = Events(*(np.concatenate(columns.pop(0)) for _ in Events._fields))
+        if len(self.rows.id) > MANY:
+            order = np.argsort(self.rows.asset.astype(np.uint64) << 32 | self._ticks(slice(None)), kind="stable")
+            for values in self.rows:
+                values[:] = values[order]
+        self._identify(np.flatnonzero(self.rows.id == ""))
+
+    @property
+    def live(self) -> Flags:
+        live: Flags = self.rows.standing == LIVE
+        return live
+
+    def _ticks(self, rows: Integers | slice) -> Any:
+        """Moments in 32 bits: instants in steps of four seconds, and numbers to six digits."""
+        moments = self.rows.moment[rows]
+        return np.where(self.rows.dated[rows], (moments >> 22) + 2**31, moments >> 32).view(np.uint64) & 0xFFFF_FFFF
+
+    def _identify(self, anonymous: Integers) -> None:
+        """Equal rows can be real, so they are told apart by how many precede them."""
+        if not len(anonymous):
+            return
+        rows = self.rows
+        assets, kinds = (digests(name or "" for name in names) for names in (self.assets, self.kinds))
+        for some in in_slices(anonymous):
+            levels = (np.nan_to_num(column[some], nan=np.inf) for column in (rows.level, rows.level_after))
+            content = [kinds[rows.kind[some], rows.dated[some].astype(int)], rows.moment[some], *levels]
+            words = (column.view(np.uint64) for column in content)
+            rows.id[some] = made_keys(assets[rows.asset[some]], self._ticks(some), words)
+        later, _, before = self._later(anonymous, ~self.live)
+        rows.id[later] = [f"{key}-{count + 1}" for key, count in zip(rows.id[later], before.tolist(), strict=True)]
+
+    def _later(self, among: Integers, precedence: NDArray[Any]) -> tuple[Integers, Integers, Integers]:
+        """The rows whose id comes earlier too, each with the first row of that id and the number that precede it."""
+        rows, keys = KeyIndex(self.rows.id, among).repeats()
+        order = np.lexsort((self.rows.position[rows], precedence[rows], keys))
+        rows, keys = rows[order], keys[order]
+        first = np.searchsorted(keys, keys)
+        before = np.arange(len(rows)) - first
+        return rows[before > 0], rows[first[before > 0]], before[before > 0]
+
+    def take(self, marked: Flags) -> Iterator[int]:
+        """Drop the marked rows. Gives them in the order of the file."""
+        rows = np.flatnonzero(marked)
+        self.rows.standing[rows] = DROPPED
+        return iter(rows[np.argsort(self.rows.position[rows])])
+
+    def take_other_clock(self, *, dated: bool) -> Iterator[int]:
+        """The positions of the live rows that have dates and should not, or the reverse."""
+        return (int(self.rows.position[row]) for row in self.take(self.live & (self.rows.dated != dated)))
+
+    def take_conflicts(self) -> Iterator[tuple[int, str, int]]:
+        """Leave one row for each id. Gives each that contradicts it: its position, the id, and that row's standing."""
+        rows = self.rows
+        later, first, _ = self._later(np.flatnonzero(rows.standing != DROPPED), rows.standing)
+        compared = (rows.standing, rows.asset, rows.kind, rows.moment, rows.level, rows.level_after)
+        wrong = self.live[later] & differ((column[later], column[first]) for column in compared)
+        rows.standing[later] = DROPPED
+        order = np.flatnonzero(wrong)[np.argsort(rows.position[later[wrong]])]
+        return zip(
+            map(int, rows.position[later[order]]), rows.id[later[order]], rows.standing[first[order]], strict=True
+        )
+
+
+def differ(pairs: Iterable[tuple[NDArray[Any], NDArray[Any]]]) -> Flags:
+    """The rows in which any pair of columns differs. Two missing numbers are equal."""
+    marks: Flags = np.any([(one != other) & ~(np.isnan(one) & np.isnan(other)) for one, other in pairs], axis=0)
+    return marks

@@ -83,17 +83,18 @@ def shown(cell: str) -> str:
     return repr(cell if len(cell) <= 40 else cell[:40] + "…")
 
 
-def converted(read: Callable[..., Any], chunk: Chunk, names: Sequence[str], faults: Faults) -> list[Any]:
-    """`read` of each row's cells in the columns `names`. Where it raises `ValueError`, `None` and a fault."""
-    columns = [chunk[name] for name in names]
-    try:
-        return list(map(read, *columns))
-    except ValueError:
-        values = []
-    for index, cells in enumerate(zip(*columns, strict=True)):
+def converted(
+    read: Callable[..., Any], chunk: Chunk, names: Sequence[str], faults: Faults, rows: Sequence[int] | None = None
+) -> list[Any]:
+    """`read` of the cells in the columns `names`, for all rows or for `rows`. A `ValueError` is `None` and a fault."""
+    columns = [chunk[name] if rows is None else [chunk[name][row] for row in rows] for name in names]
+    values: list[Any] = []
+    results = map(read, *columns)
+    while True:
         try:
-            values.append(read(*cells))
+            values.extend(results)
         except ValueError as error:
+            faults.setdefault(len(values) if rows is None else rows[len(values)], (names[0], str(error)))
             values.append(None)
-            faults.setdefault(index, (names[0], str(error)))
-    return values
+        else:
+            return values

@@ -1,14 +1,20 @@
 """Dates in any usual spelling, read a column at a time."""
 
 import re
+from contextlib import suppress
 from datetime import date, tzinfo
 from functools import lru_cache
 
+import numpy as np
+
 from overhaul.core.errors import InputError, counted
+from overhaul.core.numerics.arrays import Flags
 from overhaul.intake.account import Account
 from overhaul.intake.cells import shown
 from overhaul.intake.instants import DAY, SECOND, YEARS, instant_of, moment_of
-from overhaul.intake.spellings import Clock, clock_in, day_in, split_moment
+from overhaul.intake.numbers import is_number
+from overhaul.intake.shapes import Alike, Integers, by_shape
+from overhaul.intake.spellings import Clock, clock_in, day_in, seconds_in, split_moment
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _YEAR_LAST = re.compile(r"\n(?:[A-Za-z]+\.?,? +)?(\d\d?(?:[-/]|\. ?)\d\d?(?:[-/]|\. ?)\d\d(?:\d\d)?)(?!\d)", re.ASCII)
@@ -20,6 +26,12 @@ _FIRST_EXCEL_DAY = 61  # Excel counts a 29 February 1900, so its earlier days ar
 _LATEST_EPOCH_SECOND = 1e11  # the year 5138; a larger number counts milliseconds
 _INSTANTS = range(*((date(year, 1, 1) - _EPOCH).days * DAY for year in (YEARS.start, YEARS.stop)))
 _LONGEST = 80
+_UNREAD = (
+    0,
+    0,
+    0,
+    0,
+)  # a day or a clock time: whether it was read, its microseconds, whether it has an offset, and that
 
 
 class Dates:
@@ -41,7 +53,7 @@ class Dates:
     def see(self, cells: list[str]) -> None:
         text = "\n".join(["", *cells])
         self._has_year_first = self._has_year_first or bool(_YEAR_FIRST.search(text))
-        for day in _YEAR_LAST.findall(text):
+        for day in dict.fromkeys(_YEAR_LAST.findall(text)):
             self._note_once(day)
 
     def _note(self, day: str) -> None:
@@ -105,14 +117,10 @@ class Dates:
 
     def read(self, cell: str, clock_cell: str = "") -> int:
         """The instant of a date, with the clock time of its own cell or of `clock_cell`."""
-        cut = 10 if cell[10:11] == "T" else cell.find(" ")
-        day, time = (cell, "") if cut < 0 else (cell[:cut], cell[cut + 1 :])
         if len(cell) + len(clock_cell) > _LONGEST:
             raise ValueError(f"{shown(cell)} is too long for a date")
+        day, time = self._split(cell, clock_cell)
         midnight, clock = self._midnight(day), clock_in(clock_cell or time)
-        if midnight is None or clock is None:
-            day, time = split_moment(cell)
-            midnight, clock = self._midnight(day), clock_in(clock_cell or time)
         if midnight is None:
             order = f" with the {_ORDERS[self._order]}" if self._order and _YEAR_LAST.match(f"\n{day}") else ""
             raise ValueError(f"{shown(cell)} is not a real date{order}" if cell else "is empty")
@@ -122,6 +130,36 @@ class Dates:
         if clock.offset is not None:
             return start + clock.elapsed - clock.offset
         return self._local(start, clock) if offset is None or clock.zone else start + clock.elapsed - offset
+
+    def _split(self, cell: str, clock_cell: str = "") -> tuple[str, str]:
+        cut = 10 if cell[10:11] == "T" else cell.find(" ")
+        day, time = (cell, "") if cut < 0 else (cell[:cut], cell[cut + 1 :])
+        return (day, time) if self._midnight(day) and clock_in(clock_cell or time) else split_moment(cell)
+
+    def read_usual(self, cells: list[str], clock_cells: list[str] | None) -> tuple[Flags, Integers]:
+        """As `read`, for the cells that are no numbers and need no second look: which they are, and their instants."""
+        days, clocks = np.zeros((2, len(cells), len(_UNREAD)), np.int64)
+        for alike in by_shape(cells):
+            if not is_number(alike.shape):
+                day, time = self._split(alike.cells[0])
+                with suppress(OverflowError):
+                    clocks[alike.rows] = _clocks(alike, len(alike.shape) - len(time))
+                    days[alike.rows] = self._days(alike, len(day))
+        if clock_cells:
+            clocks[np.array(clock_cells, object) != ""] = _UNREAD
+            for alike in by_shape(clock_cells):
+                if alike.shape:
+                    with suppress(OverflowError):
+                        clocks[alike.rows] = _clocks(alike, 0)
+        (is_day, start, has_usual, usual), (is_clock, elapsed, has_own, own) = days.T, clocks.T
+        return (is_day & is_clock & (has_usual | has_own)) > 0, start + elapsed - np.where(has_own, own, usual)
+
+    def _days(self, alike: Alike, stop: int) -> Integers:
+        def read(cell: str) -> tuple[int, ...]:
+            midnight = self._midnight(cell[:stop])
+            return (1, midnight[0], midnight[1] is not None, midnight[1] or 0) if midnight else _UNREAD
+
+        return alike.each(read, range(stop))
 
     def read_number(self, cell: str, number: float, clock_cell: str = "") -> int:
         """The instant of a cell that `counts_as_date`."""
@@ -168,3 +206,19 @@ class Dates:
         elif instants[0] != instants[1]:
             self._unclear_clocks.add(f"{moment_of(written):%Y-%m-%d %H:%M}")
         return instants[0]
+
+
+def _clocks(alike: Alike, start: int) -> Integers:
+    """The clock times from the place `start` on. Each minute is read once, and the seconds are added to it."""
+    second, fraction = ([start + place for place in places] for places in seconds_in(alike.shape[start:]))
+    cut = [*second, *fraction]
+
+    def read(cell: str) -> tuple[int, ...]:
+        clock = clock_in(f"{cell[start : cut[0]]}00{cell[cut[-1] + 1 :]}" if cut else cell[start:])
+        return (1, clock.elapsed, clock.offset is not None, clock.offset or 0) if clock and not clock.zone else _UNREAD
+
+    clocks = alike.each(read, [place for place in range(start, len(alike.shape)) if place not in cut])
+    seconds = alike.number(second)
+    clocks[:, 1] += seconds * SECOND + alike.number(fraction[:6]) * 10 ** (6 - len(fraction[:6]))
+    clocks[(seconds > 59) | (clocks[:, 1] > DAY)] = _UNREAD
+    return clocks

@@ -2,20 +2,27 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import nullcontext
 from datetime import tzinfo
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from overhaul.core.errors import counted
+from overhaul.core.history import LONGEST_TIME
+from overhaul.core.numerics.arrays import Flags, Floats
 from overhaul.intake.account import MOST_PROBLEMS, Account
-from overhaul.intake.batch import CANCELLED, LIVE, SET_ASIDE, identified
+from overhaul.intake.batch import CANCELLED, LEVELS, LIVE, SET_ASIDE, Batch, Events, moments_of
 from overhaul.intake.cells import BLANK, Faults, code_of, converted, listed, names_in, shown
 from overhaul.intake.instants import DAY, now
 from overhaul.intake.mapping import CODE_FIELDS, Wishes
-from overhaul.intake.numbers import has_number, is_number
+from overhaul.intake.numbers import is_number
 from overhaul.intake.reading import Reading
 from overhaul.intake.records import ONLY_PREVENTIVE, time_fault
-from overhaul.intake.spool import Chunk, without_rows
+from overhaul.intake.shapes import Integers
+from overhaul.intake.spool import Chunk
 from overhaul.intake.table import Table
 from overhaul.intake.words import KIND_OF_CODE
 
@@ -25,10 +32,10 @@ _DAY_FRACTION = re.compile(r"0([.,]\d{3,})?", re.ASCII)
 _UNKNOWN_CODE = f"say what it means with one of {', '.join(f'`{name}`' for name in CODE_FIELDS)}"
 
 
-class LogReading(Reading):
+class LogReading(Reading[Events]):
     most_rows = 5_000_000
     date_fields = ("time",)
-    number_fields = ("level", "level_after")
+    number_fields = LEVELS
 
     def __init__(self, table: Table, wishes: Wishes, zone: tzinfo, account: Account) -> None:
         super().__init__(table, wishes, zone, account)
@@ -69,33 +76,54 @@ class LogReading(Reading):
         """The next file must tell its rows apart in the same way."""
         return super().to_keep() | ({"id": self.columns.name("id")} if "id" in self.columns.fields else {})
 
-    def convert(self, chunk: Chunk) -> Chunk:
+    def convert(self, chunk: Chunk) -> Events:
         faults: Faults = {}
-        size = len(chunk["position"])
-        events: Chunk = {"position": chunk["position"]}
-        if "id" in self.indexes:
-            events["id"] = names_in(chunk, self.parts("id"), faults, optional=True)
-        single = self._single_asset
-        events["asset"] = [single] * size if single else names_in(chunk, self.parts("asset"), faults)
-        only_dates = "time 2" not in chunk and not has_number(chunk["time"])
-        moments = converted(self.dates.read if only_dates else self._moment, chunk, self.parts("time"), faults)
-        events["time"] = [moment if type(moment) is float else None for moment in moments]
-        events["at"] = [moment if type(moment) is int else None for moment in moments]
-        self._has_numeric_times = self._has_numeric_times or events["time"].count(None) < size
-        for name in self.numbers.keys() & self.number_fields:
-            events[name] = converted(self.numbers[name].read_optional, chunk, [name], faults)
-        events["kind"] = self._kinds_in(chunk, events, faults)
+        positions = np.array(chunk["position"])
+        size, single = len(positions), self._single_asset
+        ids = names_in(chunk, self.parts("id"), faults, optional=True) if "id" in self.indexes else [""] * size
+        assets = [single] * size if single else names_in(chunk, self.parts("asset"), faults)
+        dated, moments = self._moments(chunk, faults)
+        level, level_after = (self._levels(chunk, name, faults) for name in LEVELS)
+        kinds = self._kinds_in(chunk, level_after, faults)
         self.account_for(chunk, faults)
 
-        reasons, ids = chunk["reason"], events.get("id")
-        if max(filter(None, events["at"]), default=0) > self._tomorrow and len(self._future_rows) < 3:
-            rows = zip(chunk["position"], events["at"], reasons, strict=True)
-            self._future_rows += [row for row, at, reason in rows if at and at > self._tomorrow and not reason]
+        reasons, standing = chunk["reason"], np.full(size, LIVE, np.int8)
         if any(reasons):
-            events["standing"] = [_STANDINGS.get(reason, SET_ASIDE) for reason in reasons]
+            standing[:] = [_STANDINGS.get(reason, SET_ASIDE) for reason in reasons]
+        self._future_rows += positions[dated & (moments > self._tomorrow) & (standing == LIVE)][:3].tolist()
+        events = Events(positions, standing, np.array(ids, object), assets, kinds, dated, moments, level, level_after)
         # A row that is left out withdraws its event, for which its id is enough.
-        useless = {index for index in faults if not (reasons[index] and ids and ids[index])}
-        return identified(without_rows(events, useless))
+        if useless := [index for index in faults if not (reasons[index] and ids[index])]:
+            events = events._replace(asset=np.array(assets, object), kind=np.array(kinds, object))
+            events = Events(*(np.delete(column, useless) for column in events))
+        if len(instants := events.moment[events.dated]):
+            self.span = [int(edge([edge(instants), *self.span])) for edge in (np.min, np.max)]
+        return events
+
+    def gathered(self, parts: Iterator[Events]) -> nullcontext[Batch]:
+        return nullcontext(Batch(parts))
+
+    def _moments(self, chunk: Chunk, faults: Faults) -> tuple[Flags, Integers]:
+        """The usual cells are read together, and the others one by one."""
+        cells = chunk["time"]
+        if "time 2" in chunk or self.dates.format or not is_number(cells[len(cells) // 2]):
+            known, moments = self.dates.read_usual(cells, chunk.get("time 2"))
+            dated = known.copy()
+        else:
+            times = self.numbers["time"].read_usual(cells)
+            known, moments = (times >= 0) & (times <= LONGEST_TIME), moments_of(times)
+            dated = np.zeros(len(cells), bool)
+        rest = np.flatnonzero(~known).tolist()
+        for index, moment in zip(rest, converted(self._moment, chunk, self.parts("time"), faults, rest), strict=True):
+            known[index], dated[index] = moment is not None, type(moment) is int
+            (moments if dated[index] else moments.view(float))[index] = moment or 0
+        self._has_numeric_times = self._has_numeric_times or bool((known & ~dated).any())
+        return dated, moments
+
+    def _levels(self, chunk: Chunk, name: str, faults: Faults) -> Floats:
+        if name not in chunk:
+            return np.full(len(chunk["position"]), np.nan)
+        return self.numbers[name].read_column(chunk, name, faults)
 
     def _moment(self, cell: str, clock: str = "") -> int | float:
         """An instant as an `int`, or an age as a `float`."""
@@ -120,7 +148,7 @@ class LogReading(Reading):
             return kind
         raise ValueError(shown("/".join(cell or BLANK for cell in cells)))
 
-    def _kinds_in(self, chunk: Chunk, events: Chunk, faults: Faults) -> list[Any]:
+    def _kinds_in(self, chunk: Chunk, level_after: Floats, faults: Faults) -> list[Any]:
         if "kind" in chunk:
             kinds = converted(self._kind, chunk, self.parts("kind"), faults)
         else:
@@ -128,8 +156,8 @@ class LogReading(Reading):
         if "ignore" in kinds:
             pairs = zip(chunk["reason"], kinds, strict=True)
             chunk["reason"] = [reason or ("ignore" if kind == "ignore" else None) for reason, kind in pairs]
-        for index, level in enumerate(events.get("level_after", ())):
-            if level is not None and kinds[index] != "preventive":
+        for index in np.flatnonzero(~np.isnan(level_after)).tolist():
+            if kinds[index] != "preventive":
                 faults.setdefault(index, ("level_after", ONLY_PREVENTIVE))
         return kinds
 

@@ -3,9 +3,14 @@
 import math
 import re
 
+import numpy as np
+
 from overhaul.core.errors import InputError
+from overhaul.core.numerics.arrays import Floats
 from overhaul.intake.account import Account
-from overhaul.intake.cells import MISSING, shown
+from overhaul.intake.cells import MISSING, Faults, converted, shown
+from overhaul.intake.shapes import shapes_of
+from overhaul.intake.spool import Chunk
 
 _MARKS = {"point": ".", "comma": ","}
 _SPACERS = " '\u2019\u2009"
@@ -22,6 +27,10 @@ _PLAIN = {
     "point": str.maketrans("−", "-", "," + _SPACERS),
     "comma": str.maketrans("−,", "-.", "." + _SPACERS),
 }
+_UNGROUPED = {
+    name: re.compile(rf"[-+]?(?:1+(?:[{mark}]1*)?|[{mark}]1+)(?:[eE][-+]?1+)?").fullmatch
+    for name, mark in _MARKS.items()
+}
 _EITHER_WAY = re.compile(r"\n([-+−]?[1-9]\d{0,2}[.,]\d{3})\n", re.ASCII)
 _TWICE_GROUPED = {"point": re.compile(r",\d{3},"), "comma": re.compile(r"\.\d{3}\.")}
 _ONLY = {
@@ -30,11 +39,6 @@ _ONLY = {
 }
 
 is_number = re.compile("|".join(_SPELLINGS.values()), re.ASCII).fullmatch
-_LIKE_NUMBER = re.compile(rf"\n[-+−]?[\d.,{_SPACERS}]++(?:[eE][-+]?\d+)?(?=\n)", re.ASCII)
-
-
-def has_number(cells: list[str]) -> bool:
-    return any(is_number(found[0][1:]) for found in _LIKE_NUMBER.finditer("\n".join(["", *cells, ""])))
 
 
 class Numbers:
@@ -81,3 +85,21 @@ class Numbers:
 
     def read_optional(self, cell: str) -> float | None:
         return None if cell.lower() in MISSING else self.read(cell)
+
+    def read_usual(self, cells: list[str]) -> Floats:
+        """As `read`, for the numbers whose digits are not grouped. Any other cell gives NaN."""
+        name, shapes = self._marks[0], shapes_of(cells)
+        if others := {shape for shape in set(shapes) if not _UNGROUPED[name](shape)}:
+            cells = ["nan" if shape in others else cell for cell, shape in zip(cells, shapes, strict=True)]
+        if name == "comma":
+            cells = [cell.replace(",", ".") for cell in cells]
+        numbers = np.fromiter(map(float, cells), float, len(cells)) + 0.0
+        return np.where(np.isinf(numbers), np.nan, numbers)
+
+    def read_column(self, chunk: Chunk, name: str, faults: Faults) -> Floats:
+        """With NaN for a cell that has no value or a fault."""
+        cells = chunk[name]
+        numbers = self.read_usual(cells)
+        rest = [row for row in np.flatnonzero(np.isnan(numbers)).tolist() if cells[row]]
+        numbers[rest] = converted(self.read_optional, chunk, [name], faults, rest)
+        return numbers

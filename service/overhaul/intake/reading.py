@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from datetime import tzinfo
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from overhaul.core.errors import examples
 from overhaul.intake.account import Account
@@ -17,10 +18,12 @@ from overhaul.intake.spool import Chunk, Spool
 from overhaul.intake.table import Table
 from overhaul.intake.words import SITE_HEADERS, header_key
 
+Part = TypeVar("Part")
+
 _FIRST_PASS = 0.5  # its share of the time
 
 
-class Reading(ABC):
+class Reading(ABC, Generic[Part]):
     """A chunk holds a field's cells under the field's name, and those of its second column under "NAME 2"."""
 
     most_rows: int
@@ -31,6 +34,8 @@ class Reading(ABC):
         self.table, self.wishes, self.account = table, wishes, account
         self.columns = choose_columns(table.header, table.sample, wishes, account)
         self.dates = Dates(zone)
+        self.span: list[int] = []
+        """The first and the last instant of the events that were read, if any."""
         self.indexes = {
             f"{name} 2" if second else name: index
             for name, indexes in self.columns.fields.items()
@@ -43,7 +48,7 @@ class Reading(ABC):
         if sites and sites[0] not in self.columns.fields.get("asset", sites):
             self.indexes["site"] = sites[0]
 
-    def chunks(self, progress: Callable[[float], None]) -> Iterator[Chunk]:
+    def chunks(self, progress: Callable[[float], None]) -> Iterator[Part]:
         """The rows that can be stored. The account gets the others."""
         wanted = self.indexes | self._selection.columns
         with Spool() as spool:
@@ -77,7 +82,11 @@ class Reading(ABC):
             numbers.settle(self.table.header[self.indexes[name]], given, hints, self.table.separator, self.account)
 
     @abstractmethod
-    def convert(self, chunk: Chunk) -> Chunk: ...
+    def convert(self, chunk: Chunk) -> Part: ...
+
+    @abstractmethod
+    def gathered(self, parts: Iterator[Part]) -> AbstractContextManager[Any]:
+        """All of `chunks`, in the form in which they wait to be stored."""
 
     def report(self) -> None:
         self.dates.report(self.account)

@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import tzinfo
 from functools import partial
 from typing import Any
@@ -14,14 +16,14 @@ from overhaul.intake.mapping import Wishes
 from overhaul.intake.numbers import Numbers, is_number
 from overhaul.intake.reading import Reading
 from overhaul.intake.records import name_fault
-from overhaul.intake.spool import Chunk, without_rows
+from overhaul.intake.spool import Chunk, Spool, without_rows
 from overhaul.intake.table import Table
 
 _NO_DATE = re.compile(r"[0./-]+|31.12.9999.*|12.31.9999.*|9999.?12.?31.*")  # as SAP writes none, and never
 _YEAR = re.compile(r"(1[89]|20)\d\d", re.ASCII)
 
 
-class RegisterReading(Reading):
+class RegisterReading(Reading[Chunk]):
     """Its chunks have the columns `asset` and `change`, in which `None` stands for an empty cell."""
 
     most_rows = 1_000_000
@@ -86,6 +88,13 @@ class RegisterReading(Reading):
         self.account_for(chunk, faults)
         left_out = {index for index, reason in enumerate(chunk["reason"]) if reason}
         return without_rows({"position": chunk["position"], "asset": names, "change": changes}, {*faults, *left_out})
+
+    @contextmanager
+    def gathered(self, parts: Iterator[Chunk]) -> Iterator[Spool]:
+        with Spool() as spool:
+            for part in parts:
+                spool.add(part)
+            yield spool
 
     def _date(self, name: str, cell: str) -> str | None:
         if cell.lower() in MISSING or _NO_DATE.fullmatch(cell):

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import accumulate, chain, pairwise
+from typing import NamedTuple
 
 Rows = list[list[str]]
 Score = Callable[[list[str]], int]
@@ -10,10 +12,24 @@ Score = Callable[[list[str]], int]
 HEAD = 100  # the header is among this many first rows
 
 
+class Grid(NamedTuple):
+    """Some rows, end to end. A list for each would keep the garbage collector busier than the reader."""
+
+    cells: list[str]
+    widths: list[int]
+
+    def rows(self) -> Iterator[list[str]]:
+        return (self.cells[start:stop] for start, stop in pairwise(accumulate(self.widths, initial=0)))
+
+
+def grid_of(rows: Rows) -> Grid:
+    return Grid(list(chain.from_iterable(rows)), list(map(len, rows)))
+
+
 @dataclass(frozen=True)
 class Sheet:
     head: Rows
-    chunks: Iterator[tuple[Rows, float]]
+    chunks: Iterator[tuple[Grid, float]]
     """Every row from the first on, some at a time, with the share of the file that has then been read."""
     separator: str
     """Empty for a workbook."""

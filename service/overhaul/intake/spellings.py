@@ -91,6 +91,13 @@ def _named_parts(text: str, order: str | None) -> dict[str, str] | None:
     return {"m": str(months[0]), **dict(zip("yd" if year_first else "dy", numbers, strict=True))}
 
 
+def seconds_in(text: str) -> tuple[range, range]:
+    """Where a clock time has its seconds, and where their fraction."""
+    found = _CLOCK.fullmatch(text)
+    second, fraction = (range(*found.span(name)) if found else range(0) for name in ("second", "fraction"))
+    return second, fraction
+
+
 @lru_cache(maxsize=2**17)
 def clock_in(text: str) -> Clock | None:
     """The clock time, or `None` if there is no such time. 24:00:00 is the end of the day, as SAP writes it."""

@@ -25,13 +25,23 @@ class Spool:
 
     def add(self, chunk: Chunk) -> None:
         if chunk["position"]:
-            self._sizes.append(self._file.write(marshal.dumps(chunk)))
+            self._sizes.append(self._file.write(marshal.dumps({name: _packed(cells) for name, cells in chunk.items()})))
             self.rows += len(chunk["position"])
 
     def __iter__(self) -> Iterator[Chunk]:
         self._file.seek(0)
         for size in self._sizes:
-            yield marshal.loads(self._file.read(size))
+            packed = marshal.loads(self._file.read(size))
+            yield {name: cells.split("\0") if isinstance(cells, str) else cells for name, cells in packed.items()}
+
+
+def _packed(cells: list[Any]) -> list[Any] | str:
+    """Texts as one, which is much quicker to write and to read."""
+    try:
+        text = "\0".join(cells)
+    except TypeError:
+        return cells
+    return text if text.count("\0") == len(cells) - 1 else cells
 
 
 def without_rows(chunk: Chunk, indexes: set[int]) -> Chunk:

@@ -1,9 +1,10 @@
 """The table in a file: its header, and its rows without titles, rules, totals and repeated headers."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from operator import itemgetter
+from operator import eq
 from typing import BinaryIO
 
 from overhaul.core.errors import InputError
@@ -11,11 +12,13 @@ from overhaul.intake.account import Account
 from overhaul.intake.cells import code_of, tidied
 from overhaul.intake.mapping import Wishes
 from overhaul.intake.numbers import is_number
-from overhaul.intake.sheet import Rows, Sheet, best_header
+from overhaul.intake.shapes import shapes_of
+from overhaul.intake.sheet import Grid, Sheet, best_header
 from overhaul.intake.spool import Chunk
 from overhaul.intake.text import encoding_of, read_text
 from overhaul.intake.workbook import is_workbook, read_workbook
 
+_CHUNK_ROWS, _CHUNK_CHARACTERS = 2**15, 2**22
 _RULE = "-=_+| \t\r\n\0\x1a"
 _TOTAL = r"(?:grand |sub)?totals?|sum|summe|gesamt\w*|ergebnis|count|\*+"
 _NOTE = (
@@ -45,52 +48,71 @@ class Table:
         self.separator = sheet.separator
         self._sheet, self._account, self._header_row = sheet, account, index + 1
         self._titles = {_outline(cells) for cells in sheet.head[:index]}
-        self._codes = _codes(self.header)
+        self._codes = list(map(code_of, _filled(self.header)))
         self._first = next(index for index, name in enumerate(self.header) if name)
-        # A row is looked at more closely only if its first cell is empty or begins like one of these.
-        starts = [self.header, *sheet.head[:index]]
-        known = {re.sub(r"\d+", r"\\d+", re.escape(cell)) for row in starts for cell in _filled(row)[:1]}
-        self._is_suspect = re.compile("|".join([r"[-=_+|\s\0\x1a\ufeff]|$", _NOTE, *known]), re.IGNORECASE).match
+        # A row gets a closer look only if its first cell is empty, or is like that of a rule, note, header or title.
+        titles = {re.sub(r"\d+", r"\\d+", re.escape(cell)) for row in sheet.head[:index] for cell in _filled(row)[:1]}
+        names = [re.escape(shape) + "$" for shape in shapes_of(_filled(sheet.head[index])[:1])]
+        starts = [r"[-=_+|\s\0\x1a\ufeff]|$", _NOTE, *names, *(rf"{title}[\d\s]*$" for title in titles)]
+        self._is_suspect = re.compile("|".join(starts), re.IGNORECASE).match
         self.sample = [cells for cells in sheet.head[index + 1 :] if self._role(cells) == "data"]
 
     def chunks(self, columns: Mapping[str, int], most: int, progress: Callable[[float], None]) -> Iterator[Chunk]:
         """The tidied cells of `columns`. Rows count from 1 at the top of the file, as a spreadsheet shows them."""
-        read = 0
-        for rows, done in self._sheet.chunks:
+        read = characters = 0
+        chunk: Chunk = defaultdict(list)
+        for grid, done in self._sheet.chunks:
             skipped = max(self._header_row - read, 0)
-            positions = list(range(read + skipped + 1, read + len(rows) + 1))
-            read += len(rows)
+            positions = range(read + skipped + 1, read + len(grid.widths) + 1)
+            read += len(grid.widths)
             if read - self._header_row > most:
                 raise InputError("file", f"has more than {most:,} rows; split it, and import the parts in turn")
-            positions, rows = self._data(positions, rows[skipped:])
-            yield {"position": positions} | {name: _column(rows, index) for name, index in columns.items()}
+            if skipped:
+                grid = Grid(grid.cells[sum(grid.widths[:skipped]) :], grid.widths[skipped:])
+            kept, cells = self._data(positions, grid)
+            chunk["position"] += kept
+            for name, index in columns.items():
+                column, size = _tidied(cells[index :: len(self.header)])
+                chunk[name] += column
+                characters += size
+            if len(chunk["position"]) >= _CHUNK_ROWS or characters >= _CHUNK_CHARACTERS:
+                yield dict(chunk)
+                chunk, characters = defaultdict(list), 0
             progress(done)
+        if chunk:
+            yield dict(chunk)
 
-    def _data(self, positions: list[int], rows: Rows) -> tuple[list[int], Rows]:
+    def _data(self, positions: range, grid: Grid) -> tuple[Sequence[int], list[str]]:
+        """The rows that hold data, end to end and as wide as the header."""
         width = len(self.header)
-        if set(map(len, rows)) == {width} and not any(map(self._is_suspect, _column(rows, self._first))):
-            self._account.rows += len(rows)
-            return positions, rows
-        kept_positions, kept = [], []
-        for position, cells in zip(positions, rows, strict=True):
-            plain = len(cells) == width and not self._is_suspect(tidied(cells[self._first]))
-            role = "data" if plain else self._role(cells)
+        if grid.widths.count(width) == len(positions):
+            firsts = grid.cells[self._first :: width]
+        else:
+            firsts = [row[self._first] if len(row) == width else "" for row in grid.rows()]
+        shapes = shapes_of(_tidied(firsts)[0])
+        suspects = set(filter(self._is_suspect, set(shapes)))
+        if not suspects:
+            self._account.rows += len(positions)
+            return positions, grid.cells
+        kept, cells = [], []
+        for position, row, shape in zip(positions, grid.rows(), shapes, strict=True):
+            role = self._role(row) if shape in suspects else "data"
             self._account.rows += role != "layout"
             if role == "footer":
                 self._account.ignored["footer"] += 1
             elif role == "overlong":
                 self._account.reject(position, "", "has more cells than the header; quote one that holds the separator")
             elif role == "data":
-                kept_positions.append(position)
-                kept.append(cells if plain else cells + [""] * (width - len(cells)))
-        return kept_positions, kept
+                kept.append(position)
+                cells += row if len(row) == width else (row + [""] * width)[:width]
+        return kept, cells
 
     def _role(self, cells: list[str]) -> str:
         filled = _filled(cells)
-        if not filled or _codes(cells) == self._codes:
+        if not filled or (len(filled) == len(self._codes) and all(map(eq, map(code_of, filled), self._codes))):
             return "layout"
         first, *others = filled
-        if _outline(cells) in self._titles and any(map(str.isalpha, "".join(filled))):
+        if self._titles and _outline(cells) in self._titles and any(map(str.isalpha, "".join(filled))):
             return "layout"
         is_note = _IS_NOTE(first) and (not others or (first.endswith(":") and len(others) == 1))
         if is_note or (_IS_TOTAL(first) and all(map(is_number, others))):
@@ -102,15 +124,12 @@ def _filled(cells: list[str]) -> list[str]:
     return [text for text in map(tidied, cells) if text.strip(_RULE)]
 
 
-def _codes(cells: list[str]) -> list[str]:
-    return list(map(code_of, _filled(cells)))
-
-
 def _outline(cells: list[str]) -> str:
     """A title without what changes from page to page."""
     return re.sub(r"[\d\s]+", "", "".join(cells))
 
 
-def _column(rows: Rows, index: int) -> list[str]:
-    cells = list(map(itemgetter(index), rows))
-    return list(map(str.strip if "".join(cells).isascii() else tidied, cells))
+def _tidied(cells: list[str]) -> tuple[list[str], int]:
+    """With their length in all."""
+    text = "".join(cells)
+    return list(map(str.strip if text.isascii() else tidied, cells)), len(text)

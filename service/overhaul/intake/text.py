@@ -14,7 +14,7 @@ from overhaul.core.errors import InputError
 from overhaul.intake.account import Account
 from overhaul.intake.cells import UNREADABLE
 from overhaul.intake.records import Problem, RefusedError
-from overhaul.intake.sheet import HEAD, Rows, Score, Sheet, best_header
+from overhaul.intake.sheet import HEAD, Grid, Rows, Score, Sheet, best_header, grid_of
 
 LONGEST_ROW = 1_000_000  # characters
 
@@ -74,7 +74,7 @@ def read_text(source: BinaryIO, encoding: str, score: Score) -> Sheet:
     """The file's rows, with the separator that gives the best header."""
     blocks = _blocks(source, encoding)
     first = list(islice(blocks, 2))
-    blocks, lines = chain(first, blocks), [line for block, _ in first for line in block]
+    blocks, lines = chain(first, blocks), [line for block, _ in first for line in _lines(block)]
     if lines and (_MARKUP.match("".join(lines[:3])) or "\0" in lines[0].rstrip("\0")):
         raise InputError("file", "is not a table in text or a workbook. If a spreadsheet opens it, save it as CSV")
     heads = {separator: _head(lines, separator) for separator in ",;\t|"}
@@ -87,11 +87,12 @@ def read_text(source: BinaryIO, encoding: str, score: Score) -> Sheet:
         header = bare[best_header([line.split("|") for line in bare], score)[1]]
         if header.lstrip().startswith("|") and '"' not in header:
             split = partial(_listed, [index for index, mark in enumerate(header) if mark == "|"])
-            return Sheet(list(map(split, bare)), ((list(map(split, block)), done) for block, done in blocks), "|")
+            grids = ((grid_of(list(map(split, _lines(block)))), done) for block, done in blocks)
+            return Sheet(list(map(split, bare)), grids, "|")
     return Sheet(heads[separator], _Reader(blocks, separator).chunks(), separator)
 
 
-def _blocks(source: BinaryIO, encoding: str) -> Iterator[tuple[list[str], float]]:
+def _blocks(source: BinaryIO, encoding: str) -> Iterator[tuple[str, float]]:
     """Whole lines, some at a time, with the share of the file that has been read."""
     size = source.seek(0, io.SEEK_END)
     source.seek(0)
@@ -106,13 +107,19 @@ def _blocks(source: BinaryIO, encoding: str) -> Iterator[tuple[list[str], float]
             line = lines_read + data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             message = f"line {line} is not text in {encoding}; give the file's encoding, or save it as UTF-8"
             raise InputError("encoding", message) from None
-        lines = io.StringIO(text.replace("\r\r\n", "\r\n"), newline="").readlines()
-        rest = "" if last or not lines else lines.pop()
-        lines_read += len(lines)
+        text = text.replace("\r\r\n", "\r\n")
+        # Returns at the very end may be the start of a line break.
+        cut = len(text) if last else max(text.rfind("\n"), text.rfind("\r", 0, -2)) + 1
+        block, rest = text[:cut], text[cut:]
+        lines_read += block.count("\n") or block.count("\r")
         if len(rest) > LONGEST_ROW:
             raise InputError("file", f"line {lines_read + 1} is longer than {LONGEST_ROW:,} characters")
-        if lines:
-            yield lines, source.tell() / size
+        if block:
+            yield block, source.tell() / size
+
+
+def _lines(block: str) -> list[str]:
+    return io.StringIO(block, newline="").readlines()
 
 
 def _head(lines: list[str], separator: str) -> Rows:
@@ -132,39 +139,60 @@ def _listed(bars: list[int], line: str) -> list[str]:
 class _Reader:
     """CSV in which a stray quote is forgiven within a line, but never allowed to swallow the lines that follow."""
 
-    def __init__(self, blocks: Iterator[tuple[list[str], float]], separator: str) -> None:
+    def __init__(self, blocks: Iterator[tuple[str, float]], separator: str) -> None:
         self._blocks, self._separator = blocks, separator
         self._block: list[str] = []
-        self._lines_before, self._done, self._unfinished = 0, 0.0, 0
+        self._lines_before, self._done, self._unfinished, self._given = 0, 0.0, 0, 0
 
-    def _lines(self) -> Iterator[list[str]]:
+    def chunks(self) -> Iterator[tuple[Grid, float]]:
+        for block, done in self._blocks:
+            self._done, even = done, self._even(block)
+            for grid in [even] if even else self._parsed(block):
+                self._given += len(grid.widths)
+                yield grid, self._done
+
+    def _even(self, block: str) -> Grid | None:
+        """The rows of a block that has no quotes and as many cells on every line, which need only be cut apart."""
+        separator = self._separator
+        if '"' in block or separator == " " or "\r" in (text := block.replace("\r\n", "\n")) or text[-1] != "\n":
+            return None
+        width, count = text.count(separator, 0, text.index("\n")) + 1, text.count("\n")
+        cells = text.replace("\n", f"{separator}\n{separator}").split(separator)
+        if cells[width :: width + 1].count("\n") != count or len(cells) != count * (width + 1) + 1:
+            return None
+        del cells[width :: width + 1], cells[-1]
+        return Grid(cells, [width] * count)
+
+    def _feed(self) -> Iterator[list[str]]:
+        yield self._block
         for block, done in self._blocks:
             self._lines_before += len(self._block)
-            self._block, self._done = block, done
+            self._block, self._done = _lines(block), done
             self._unfinished += 1
             if self._unfinished > 2 + LONGEST_ROW // _BLOCK:
                 raise OverflowError
-            yield block
+            yield self._block
 
-    def chunks(self) -> Iterator[tuple[Rows, float]]:
-        lines = chain.from_iterable(self._lines())
+    def _parsed(self, block: str) -> Iterator[Grid]:
+        """The rows of a block, and of those after it until one ends where a row does."""
+        self._block, self._lines_before = _lines(block), 0
+        lines = chain.from_iterable(self._feed())
         reader = csv.reader(lines, delimiter=self._separator, skipinitialspace=True, strict=True)
-        rows: Rows = []
-        given = 0
-        while True:
-            line = reader.line_num
+        cells, widths = grid = Grid([], [])
+        while (line := reader.line_num) < self._lines_before + len(self._block):
             try:
-                rows.append(next(reader))
-            except StopIteration:
-                break
+                row = next(reader)
             except (csv.Error, OverflowError):
                 whole = self._block[line - self._lines_before] if line >= self._lines_before else ""
-                cells = _head([whole, "next"], self._separator)
-                if reader.line_num > line + 1 or len(cells) != 2 or not whole:
+                rows = _head([whole, "next"], self._separator)
+                if reader.line_num > line + 1 or len(rows) != 2 or not whole:
                     message = 'has a quote (") that is not closed; close it, or double it if it is part of the text'
-                    raise RefusedError([Problem(given + len(rows) + 1, "", message)]) from None
-                rows.append(cells[0])
+                    raise RefusedError([Problem(self._given + len(widths) + 1, "", message)]) from None
+                row = rows[0]
+            cells += row
+            widths.append(len(row))
             if self._unfinished:
-                yield rows, self._done
-                rows, given, self._unfinished = [], given + len(rows), 0
-        yield rows, 1.0
+                yield grid
+                cells, widths = grid = Grid([], [])
+                self._unfinished = 0
+        yield grid

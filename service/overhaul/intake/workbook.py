@@ -14,7 +14,7 @@ from typing import IO, Any, BinaryIO, cast
 from overhaul.core.errors import InputError, examples
 from overhaul.intake import workbook_process
 from overhaul.intake.cells import code_of
-from overhaul.intake.sheet import HEAD, Rows, Score, Sheet, best_header
+from overhaul.intake.sheet import HEAD, Grid, Rows, Score, Sheet, best_header, grid_of
 
 LARGEST_UNPACKED = 2**30
 
@@ -44,10 +44,10 @@ def read_workbook(source: BinaryIO, given: str | None, kept: str | None, score: 
             except (EOFError, BrokenPipeError):
                 raise InputError("file", _UNREADABLE) from None
 
-        def chunks() -> Iterator[tuple[Rows, float]]:
+        def chunks() -> Iterator[tuple[Grid, float]]:
             chunk = answer(name)
             while chunk is not None:
-                yield chunk
+                yield grid_of(chunk[0]), chunk[1]
                 chunk = answer()
 
         heads = answer(_candidates(answer(), given, kept))

@@ -1,10 +1,12 @@
 """Queries on assets."""
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from sqlalchemy import delete, exists, select
 
+from overhaul.store import bulk
 from overhaul.store.database import Document, Transaction, upsert
 from overhaul.store.fleets import FleetRow
 from overhaul.store.paging import Page, Window, in_batches, page_of
@@ -26,6 +28,21 @@ def find(transaction: Transaction, fleet: FleetRow, names: Sequence[str] | None 
     query = _ROWS.where(assets.c.fleet_id == fleet.id)
     queries = [query] if names is None else [query.where(assets.c.name.in_(batch)) for batch in in_batches(names)]
     return {row.name: AssetRow(*row) for query in queries for row in transaction.execute(query)}
+
+
+def ids(transaction: Transaction, fleet: FleetRow, names: Sequence[str]) -> dict[str, int]:
+    """The ids of those of `names` that exist."""
+    query = select(assets.c.name, assets.c.id).where(assets.c.fleet_id == fleet.id)
+    found = (transaction.execute(query.where(assets.c.name.in_(batch))).all() for batch in in_batches(names))
+    return dict(chain.from_iterable(found))
+
+
+def add(transaction: Transaction, fleet: FleetRow, names: Sequence[str]) -> None:
+    """Add assets that are known only from their events."""
+    if names:
+        chunks = ([batch, *([value] * len(batch) for value in (fleet.id, "{}", False))] for batch in in_batches(names))
+        bulk.load(transaction, assets, ["name", "fleet_id", "details", "registered"], chunks)
+        bulk.analyse(transaction, assets, len(names))
 
 
 def register(transaction: Transaction, fleet: FleetRow, details: Mapping[str, Document]) -> None:

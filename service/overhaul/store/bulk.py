@@ -1,62 +1,84 @@
-"""Loading many rows quickly, which each database does in its own way."""
+"""Moving many rows quickly, which each database does in its own way."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from sqlalchemy import Table, exc
+from sqlalchemy import Select, Table, exc
 
-from overhaul.intake.spool import Chunk
 from overhaul.store.database import Transaction
 
+Columns = Sequence[Sequence[Any]]
+
 _MANY = 1000
-_SQLITE_CACHE = 128 * 1024  # kilobytes
+_AT_A_TIME = 5000  # rows that are fetched
+_IN_A_STATEMENT = 256  # rows that SQLite inserts
+_SQLITE_CACHE = 64 * 1024  # kilobytes
+_POSTGRES_TYPES = {int: "int8", float: "float8", bool: "bool"}
 
 
-def load(transaction: Transaction, table: Table, chunks: Iterable[Chunk]) -> None:
-    """Insert chunks whose keys are columns of `table`."""
-    for chunk in chunks:
-        names = ", ".join(transaction.dialect.identifier_preparer.quote(table.c[name].name) for name in chunk)
-        rows = list(zip(*chunk.values(), strict=True))
-        if transaction.dialect.name == "sqlite":
-            places = ", ".join("?" * len(chunk))
-            transaction.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({places})", rows)
-        else:
-            _copy(transaction, f"COPY {table.name} ({names}) FROM STDIN", rows)
+def columns(transaction: Transaction, query: Select[Any]) -> Iterator[Columns]:
+    """The result of a query, some rows at a time."""
+    for rows in transaction.execute(query.execution_options(yield_per=_AT_A_TIME)).partitions():
+        yield list(zip(*rows, strict=True))
 
 
-def _copy(transaction: Transaction, statement: str, rows: list[tuple[Any, ...]]) -> None:
+def load(transaction: Transaction, table: Table, names: Sequence[str], chunks: Iterable[Columns]) -> None:
+    """Insert chunks of the columns `names`, with any JSON as text."""
+    target = f"{table.name} ({', '.join(map(transaction.dialect.identifier_preparer.quote, names))})"
+    if transaction.dialect.name == "sqlite":
+        for chunk in chunks:
+            _insert(transaction, target, chunk)
+    else:
+        types = [_POSTGRES_TYPES.get(table.c[name].type.python_type, "text") for name in names]
+        _copy(transaction, f"COPY {target} FROM STDIN (FORMAT BINARY)", types, chunks)
+
+
+def _insert(transaction: Transaction, target: str, chunk: Columns) -> None:
+    """With OR FAIL, SQLite keeps no journal to undo the one statement. A failure undoes the whole transaction."""
+    width = len(chunk)
+    values: list[Any] = [None] * (width * len(chunk[0]))
+    for place, column in enumerate(chunk):
+        values[place::width] = column
+    step = width * _IN_A_STATEMENT
+    whole = len(values) // step * step
+    for size, firsts in ((step, range(0, whole, step)), (width, range(whole, len(values), width))):
+        if firsts:
+            places = ", ".join([f"({', '.join('?' * width)})"] * (size // width))
+            groups = [tuple(values[first : first + size]) for first in firsts]
+            transaction.exec_driver_sql(f"INSERT OR FAIL INTO {target} VALUES {places}", groups)
+
+
+def _copy(transaction: Transaction, statement: str, types: list[str], chunks: Iterable[Columns]) -> None:
     driver: Any = transaction.connection.driver_connection
     try:
         with driver.cursor() as cursor, cursor.copy(statement) as copy:
-            for row in rows:
-                copy.write_row(row)
+            copy.set_types(types)
+            for chunk in chunks:
+                for row in zip(*chunk, strict=True):
+                    copy.write_row(row)
     except driver.OperationalError as error:
         raise exc.OperationalError(statement, None, error) from error
 
 
-def analyse(transaction: Transaction, rows: int, *tables: Table) -> None:
+def analyse(transaction: Transaction, table: Table, rows: int) -> None:
     """Tell Postgres that `rows` were added. It takes a new fleet for empty, and plans joins that take hours."""
     if rows >= _MANY and transaction.dialect.name != "sqlite":
-        transaction.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {', '.join(table.name for table in tables)}")
+        transaction.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {table.name}")
 
 
 @contextmanager
 def room_for(transaction: Transaction, rows: int) -> Iterator[None]:
-    """Set the connection up for statements about so many rows."""
-    if rows < _MANY:
+    """Let SQLite keep in memory the pages of the indexes that so many rows are written to."""
+    if rows < _MANY or transaction.dialect.name != "sqlite":
         yield
-    elif transaction.dialect.name == "sqlite":
-        usual = transaction.exec_driver_sql("PRAGMA cache_size").scalar_one()
-        transaction.exec_driver_sql(f"PRAGMA cache_size = -{_SQLITE_CACHE}")
-        try:
-            yield
-        finally:
-            transaction.exec_driver_sql(f"PRAGMA cache_size = {usual}")
-    else:
-        transaction.exec_driver_sql("SET LOCAL work_mem = '64MB'; SET LOCAL enable_nestloop = off; SET LOCAL jit = off")
+        return
+    usual = transaction.exec_driver_sql("PRAGMA cache_size").scalar_one()
+    transaction.exec_driver_sql(f"PRAGMA cache_size = -{_SQLITE_CACHE}")
+    try:
         yield
-        transaction.exec_driver_sql("SET LOCAL enable_nestloop TO DEFAULT")
+    finally:
+        transaction.exec_driver_sql(f"PRAGMA cache_size = {usual}")
 
 
 @contextmanager

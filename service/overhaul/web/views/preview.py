@@ -1,7 +1,7 @@
 """How a file would be read: its first rows, its columns and codes, and whatever is left to settle."""
 
 import re
-from collections import Counter
+from collections import Counter, deque
 from datetime import tzinfo
 from pathlib import Path
 from typing import BinaryIO
@@ -98,12 +98,10 @@ def _tallies(table: Table, columns: Columns) -> dict[str, Counter[str]]:
 
 def _rehearsal(source: BinaryIO, wishes: Wishes, zone: tzinfo, skips: bool) -> Document:
     """An import's own reading of the whole file. Unlike a dry run it locks nothing, and needs no fleet."""
-    account, edges = Account(skips_errors=skips), []
+    account = Account(skips_errors=skips)
     with open_table(source, wishes, account) as table:
         reading = (LogReading if wishes.content == "events" else RegisterReading)(table, wishes, zone, account)
-        for chunk in reading.chunks(lambda _: None):
-            if instants := [at for at in chunk.get("at", ()) if at is not None]:
-                edges += [min(instants), max(instants)]
+        deque(reading.chunks(lambda _: None), maxlen=0)
     usable = account.rows - account.rejected - account.ignored.total()
     return {
         "columns": _names(reading.columns),
@@ -111,7 +109,7 @@ def _rehearsal(source: BinaryIO, wishes: Wishes, zone: tzinfo, skips: bool) -> D
         "usable": usable,
         "ignored": dict(account.ignored),
         "rejected": account.rejected,
-        "span": [format_instant(edge(edges), zone) for edge in (min, max) if edges],
+        "span": [format_instant(edge, zone) for edge in reading.span],
         "problems": [each._asdict() for each in sorted(account.problems)[:_MOST_PROBLEMS]],
         "warnings": [
             {"message": _FOR_THE_PAGE.get(each.code, each.message)}
