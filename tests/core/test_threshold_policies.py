@@ -6,7 +6,7 @@ from scipy.optimize import minimize_scalar
 
 from overhaul.core import Policy, price, simulate
 from overhaul.core.failure.ages import Ageing
-from overhaul.core.policies.age_chain import AgeChain
+from overhaul.core.policies.age_chain import AgeChains
 from tests.support.families import model_of
 from tests.support.results import codes
 from tests.support.statistics import assert_mean
@@ -47,8 +47,9 @@ def test_minimal_repair_with_renewal_at_a_limit_is_periodic_replacement():
 
 
 def test_the_grid_of_ages_agrees_with_collocation():
-    chain = AgeChain(Ageing(1, 3, 0.2, 0.6), lambda ages: np.full(ages.size, 0.3), 1.2, 10, 1)
-    assert chain._gridded() == pytest.approx(chain.cost_rate(), rel=1e-4)
+    intervals = np.array([0.1, 0.3])
+    chains = AgeChains(Ageing(1, 3, 0.2, 0.6), lambda ages, which: intervals[which], 4 * intervals, 10, 1)
+    assert [chains._gridded(0), chains._gridded(1)] == pytest.approx(chains.cost_rates(), rel=1e-4)
 
 
 def test_an_asset_that_weak_repairs_trap_costs_as_much_as_with_no_plan():

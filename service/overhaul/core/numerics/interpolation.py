@@ -32,22 +32,27 @@ class EvenTable:
         position = (x - self.first) / self.step - _MARGIN
         inside = np.clip(position, 0, last_cell + 1)
         cell = np.minimum(inside.astype(np.intp), last_cell)
-        near = sliding_window_view(self.values, _STENCIL, axis=1)[rows, cell].reshape(-1, _STENCIL)
+        windows = sliding_window_view(self.values, _STENCIL, axis=1)
+        # With more points than cells it is quicker to fit every cell's polynomial, and then to pick among those.
+        few = x.size < self.values.size
+        near = (windows[rows, cell] if few else windows).reshape(-1, _STENCIL)
+        pick = slice(None) if few else (cell + rows * (last_cell + 1)).ravel()
         offset = (inside - cell - 0.5).ravel()
         result = np.zeros(offset.size)
-        for coefficient in _TO_POWERS @ near.T:
+        for coefficients in _TO_POWERS @ near.T:
             result *= offset
-            result += coefficient
-        left, right = near[:, _MARGIN], near[:, _MARGIN + 1]
+            result += coefficients[pick]
+        left, right = near[:, _MARGIN][pick], near[:, _MARGIN + 1][pick]
         result = np.minimum(result, np.maximum(left, right) + 1)  # no overshoot beside a cliff
         return np.asarray((result + (position - inside).ravel() * (right - left)).reshape(x.shape))
 
 
 def adaptive_spline(
-    function: Callable[[float], float], low: float, high: float, tolerance: float, budget: int = 220
+    function: Callable[[Floats], Floats], low: float, high: float, tolerance: float, budget: int = 220
 ) -> "BSpline[np.float64]":
     """A cubic spline through `function`, halving the worst cells until `tolerance` or `budget` is met."""
-    known = {float(x): function(float(x)) for x in np.linspace(low, high, 25)}
+    first = np.linspace(low, high, 25)
+    known = dict(zip(first.tolist(), function(first).tolist(), strict=True))
 
     def spline() -> "BSpline[np.float64]":
         knots = sorted(known)
@@ -56,10 +61,10 @@ def adaptive_spline(
     doubtful = [(-np.inf, left, right) for left, right in pairwise(known)]
     while doubtful and len(known) < budget:
         guess, worst, doubtful = spline(), doubtful[:12], doubtful[12:]
-        for _, left, right in worst:
-            middle = (left + right) / 2
-            known[middle] = function(middle)
-            if (miss := abs(known[middle] - float(guess(middle)))) > tolerance:
+        middles = np.array([(left + right) / 2 for _, left, right in worst])
+        for (_, left, right), middle, value in zip(worst, middles.tolist(), function(middles).tolist(), strict=True):
+            known[middle] = value
+            if (miss := abs(value - float(guess(middle)))) > tolerance:
                 doubtful += [(-miss, left, middle), (-miss, middle, right)]
         doubtful.sort()
     return spline()

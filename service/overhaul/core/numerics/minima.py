@@ -4,9 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy.optimize import minimize, minimize_scalar
 
 from overhaul.core.numerics.arrays import Floats
+
+_NODES = chebyshev.chebpts1(11)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
 
 
 def lowest_on_line(
@@ -25,6 +29,24 @@ def lowest_on_line(
     )
     place, value = (found.x, found.fun) if found.fun < min(values[best], 1e150) else (places[best], values[best])
     return float(place), float(value)
+
+
+def lowest_if_smooth(function: Callable[[Floats], Floats], places: Floats, tolerance: float) -> tuple[float, float]:
+    """The same for a function that takes many places for the price of a few. Where a polynomial follows it between
+    the neighbours of the best place, two calls are enough."""
+    values = function(places)
+    best = int(np.argmin(values))
+    left, right = places[max(best - 1, 0)], places[min(best + 1, places.size - 1)]
+    middle, half = (left + right) / 2, (right - left) / 2
+    near = function(middle + half * _NODES)
+    if np.isfinite(near).all():
+        series = _TO_SERIES @ near
+        if np.abs(series[-2:]).max() < tolerance * np.abs(series[1:]).max():
+            turns = chebyshev.chebroots(chebyshev.chebder(series))
+            trials = np.append(turns.real[(turns.imag == 0) & (np.abs(turns.real) < 1)], (-1, 1))
+            heights = np.cos(np.outer(np.arccos(trials), np.arange(series.size))) @ series
+            return float(middle + half * trials[heights.argmin()]), float(heights.min())
+    return lowest_on_line(lambda place: function(np.array([place])).item(), places, values, tolerance)
 
 
 def lowest_in_box(

@@ -14,7 +14,7 @@ from overhaul.core.family import Family
 from overhaul.core.history import LONGEST_TIME, History
 from overhaul.core.numerics.arrays import Flags, Floats, Indices
 from overhaul.core.policies import long_run, one_cycle
-from overhaul.core.policies.age_chain import AgeChain
+from overhaul.core.policies.age_chain import AgeChains
 from overhaul.core.policies.failure_policy import FailurePolicy
 from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation, Variable
 from overhaul.core.policies.threshold import needs_preventive_effect
@@ -69,10 +69,10 @@ class DynamicPm(FailurePolicy):
             return Pricing(policy, math.inf, unplanned, warnings=tuple(long_run.no_long_run(math.inf)))
         top = (1 - min(ageing.rho, ageing.rho_pm)) * oldest_unplanned(ageing)
 
-        def due(ages: Floats) -> Floats:
+        def due(ages: Floats, _: Indices) -> Floats:
             return one_cycle.best_from_ages(ages, ageing.shape, costs)
 
-        single = AgeChain(ageing, due, top, costs["failure"], costs["preventive"]).cost_rate()
+        single = AgeChains(ageing, due, np.array([top]), costs["failure"], costs["preventive"]).cost_rates().item()
         return Pricing(policy, single * mean_speed(ageing.shape, ageing.variance) / ageing.scale, unplanned)
 
     def next_work(self, situation: Situation, policy: Policy, history: History) -> NextWork:

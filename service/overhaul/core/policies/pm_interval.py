@@ -41,8 +41,8 @@ class PmInterval(ThresholdPolicy):
         unpaid = [long_run.does_not_pay("by the renewal approximation it saves nothing")] * (interval is None)
         return replace(pricing, warnings=(*pricing.warnings, *unpaid))
 
-    def due(self, threshold: float, ages: Floats) -> Floats:
-        return np.full(ages.size, threshold)
+    def due(self, thresholds: Floats, ages: Floats) -> Floats:
+        return thresholds
 
     def oldest(self, ageing: Ageing, threshold: float) -> float:
         if ageing.rho > 0:
@@ -57,11 +57,11 @@ class PmInterval(ThresholdPolicy):
         """Without a repair effect, failures sooner or later come faster than the interval, and go on doing so."""
         return ageing.shape > 1 and (ageing.rho == 0 or ageing.keeps_wear)
 
-    def closed_form(self, ageing: Ageing, costs: Costs, threshold: float) -> float | None:
+    def closed_form(self, ageing: Ageing, costs: Costs, thresholds: Floats) -> Floats | None:
         """At a constant rate, C_f + C_p/(e^interval − 1); where failures die out, C_p/interval."""
         if ageing.shape == 1:
-            return costs["failure"] + costs["preventive"] / math.expm1(threshold)
-        return costs["preventive"] / threshold if _improves_for_ever(ageing) else None
+            return costs["failure"] + costs["preventive"] / np.expm1(thresholds)
+        return costs["preventive"] / thresholds if _improves_for_ever(ageing) else None
 
     def next_work(self, situation: Situation, policy: Policy, history: History) -> NextWork:
         return NextWork.after(self.threshold(policy) - history.since_maintenance, "preventive")

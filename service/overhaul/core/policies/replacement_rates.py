@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.optimize import minimize_scalar
 
 from overhaul.core.counts import MOST_FAILURES, FailureTimes, TooManyFailuresError
 from overhaul.core.numerics.arrays import TINY, Floats
+from overhaul.core.numerics.minima import lowest_on_line
 from overhaul.core.policies.long_run import LEAST_SAVING
 from overhaul.core.policies.policy import Costs
 
@@ -178,9 +178,4 @@ class ReplacementRates:
 
 
 def _refined(rate: Callable[[float], float], periods: Floats, rates: Floats) -> float:
-    index = int(rates.argmin())
-    bounds = np.log(periods[[max(index - 1, 0), min(index + 1, periods.size - 1)]])
-    found = minimize_scalar(
-        lambda x: min(rate(math.exp(x)), 1e150), bounds=tuple(bounds), method="bounded", options={"xatol": 1e-5}
-    )
-    return math.exp(found.x) if found.fun < rates[index] else float(periods[index])
+    return math.exp(lowest_on_line(lambda x: rate(math.exp(x)), np.log(periods), rates)[0])

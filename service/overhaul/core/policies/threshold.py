@@ -14,7 +14,7 @@ from overhaul.core.policies.failure_policy import FailurePolicy
 from overhaul.core.policies.policy import Policy, Pricing, Situation
 from overhaul.core.policies.threshold_rates import Clock, ThresholdRates
 
-_CURVE = np.geomspace(1 / 8, 8, 25)
+_CURVE = 2 ** (np.arange(-12, 13) / 4)
 
 
 class ThresholdPolicy(FailurePolicy, Clock):
@@ -59,25 +59,23 @@ class ThresholdPolicy(FailurePolicy, Clock):
         rates = ThresholdRates(self, replace(ageing, scale=1.0), situation.costs, situation.rough)
         given = name in policy.variables
         threshold = self.threshold(policy) / ageing.scale if given else rates.best()
-        rate, unplanned = rates.fleet(threshold), rates.fleet(math.inf)
+        has_curve = not (situation.rough or self.runs_away(ageing))
+        along = (threshold if threshold < math.inf else rates.typical) * (_CURVE if has_curve else np.ones(1))
+        curve, unplanned = rates.fleet(along) / ageing.scale, rates.unplanned / ageing.scale
+        rate = float(curve[curve.size // 2]) if threshold < math.inf else unplanned
 
         runs_away = self.runs_away(ageing) and rate == math.inf
         cautions = [self._runaway(ageing)] if runs_away else long_run.no_long_run(unplanned)
         if not given and threshold == math.inf and rate < math.inf:
             cautions.append(_does_not_pay(ageing))
 
-        centre = threshold if threshold < math.inf else rates.typical
-        curve = (
-            []
-            if situation.rough or self.runs_away(ageing)
-            else [(x, rates.fleet(x)) for x in map(float, centre * _CURVE)]
-        )
+        points = zip((along * ageing.scale).tolist(), curve.tolist(), strict=True)
         found = threshold * ageing.scale if threshold < math.inf else None
         return Pricing(
             policy if given else Policy(self.name, {name: found}),
-            rate / ageing.scale,
-            unplanned / ageing.scale,
-            tuple({name: x * ageing.scale, "cost_rate": y / ageing.scale} for x, y in curve),
+            rate,
+            unplanned,
+            tuple({name: x, "cost_rate": y} for x, y in points if has_curve),
             tuple(cautions),
         )
 

@@ -14,8 +14,9 @@ from overhaul.core.failure.ages import Ageing
 from overhaul.core.failure.laws import failure_rate
 from overhaul.core.numerics.arrays import TINY, Floats
 from overhaul.core.numerics.interpolation import adaptive_spline
-from overhaul.core.numerics.minima import lowest_on_line
-from overhaul.core.policies.age_chain import AgeChain
+from overhaul.core.numerics.minima import lowest_if_smooth
+from overhaul.core.policies import age_replacement
+from overhaul.core.policies.age_chain import AgeChains
 from overhaul.core.policies.long_run import LEAST_SAVING
 from overhaul.core.policies.policy import Costs
 
@@ -26,7 +27,7 @@ class Clock(ABC):
     """What a threshold is set on. All of it is at scale 1 and frailty 1."""
 
     @abstractmethod
-    def due(self, threshold: float, ages: Floats) -> Floats:
+    def due(self, thresholds: Floats, ages: Floats) -> Floats:
         """The time from maintenance that leaves these ages to the next preventive work."""
 
     @abstractmethod
@@ -41,7 +42,7 @@ class Clock(ABC):
     def runs_away(self, ageing: Ageing) -> bool:
         """Whether the cost rate is infinite at every threshold."""
 
-    def closed_form(self, ageing: Ageing, costs: Costs, threshold: float) -> float | None:
+    def closed_form(self, ageing: Ageing, costs: Costs, thresholds: Floats) -> Floats | None:
         """The cost rate, where it needs no chain of ages."""
         return None
 
@@ -79,29 +80,51 @@ class ThresholdRates:
         steady = 0 < self._unplanned < math.inf
         return self.costs["failure"] / self._unplanned if steady else 1.0
 
-    def _single(self, threshold: float) -> float:
+    @property
+    def _is_renewed(self) -> bool:
+        return self.ageing.rho == self.ageing.rho_pm == 1
+
+    def _single(self, thresholds: Floats) -> Floats:
         """For an asset with frailty 1."""
+        ageing, clock, rates = self.ageing, self.clock, np.full(thresholds.size, self._unplanned)
+        reached = thresholds < clock.never(ageing)
+        if self._is_renewed:
+            rates[reached] = age_replacement.cost_rates(ageing.shape, self.costs, thresholds[reached])
+        elif (closed := clock.closed_form(ageing, self.costs, thresholds[reached])) is not None:
+            rates[reached] = closed
+        else:
+            rates[reached] = self._chains(thresholds[reached]).cost_rates(rough=self.rough)
+        return rates
+
+    def _chains(self, thresholds: Floats) -> AgeChains:
         ageing, clock = self.ageing, self.clock
-        if threshold >= clock.never(ageing):
-            return self._unplanned
-        if (closed := clock.closed_form(ageing, self.costs, threshold)) is not None:
-            return closed
-        top = (1 - min(ageing.rho, ageing.rho_pm)) * min(clock.oldest(ageing, threshold), oldest_unplanned(ageing))
-        chain = AgeChain(
-            ageing, lambda ages: clock.due(threshold, ages), top, self.costs["failure"], self.costs["preventive"]
+        oldest = np.minimum([clock.oldest(ageing, each) for each in thresholds.tolist()], oldest_unplanned(ageing))
+        return AgeChains(
+            ageing,
+            lambda ages, which: clock.due(thresholds[which], ages),
+            (1 - min(ageing.rho, ageing.rho_pm)) * oldest,
+            self.costs["failure"],
+            self.costs["preventive"],
         )
-        return chain.cost_rate(rough=self.rough)
 
-    def fleet(self, threshold: float) -> float:
-        """The fleet's mean of each asset's rate. Frailty Z runs the clock s = Z^(1/shape) times faster."""
-        if threshold == math.inf:
-            return self.costs["failure"] * failure_rate(self.ageing)
+    @cached_property
+    def unplanned(self) -> float:
+        """The fleet's rate with no threshold."""
+        return self.costs["failure"] * failure_rate(self.ageing) if self.ageing.variance else self._unplanned
+
+    def fleet(self, thresholds: Floats) -> Floats:
+        """The fleet's mean of each asset's rate, at finite thresholds."""
         if self.clock.runs_away(self.ageing):
-            return math.inf
+            return np.full(thresholds.size, math.inf)
         if not self.ageing.variance:
-            return self._single(threshold)
+            return self._single(thresholds)
+        return np.array([self._over_frailty(threshold) for threshold in thresholds.tolist()])
 
-        # The rate is E[G(s·threshold)]/threshold, with G(x) = x·rate(x), which is flat below `_flat`.
+    def _over_frailty(self, threshold: float) -> float:
+        """Frailty Z runs the clock s = Z^(1/shape) times faster.
+
+        So the rate is E[G(s·threshold)]/threshold, with G(x) = x·rate(x), which is flat below `_flat`.
+        """
         order, shape = 1 / self.ageing.variance, self.ageing.shape
         low, high = self._log_frailties
         low = max(low, shape * (math.log(self._flat) - math.log(threshold)))
@@ -128,7 +151,7 @@ class ThresholdRates:
 
     @cached_property
     def _floor(self) -> float:
-        return self._flat * self._single(self._flat)
+        return self._flat * self._single(np.array([self._flat])).item()
 
     def _cycle_costs(self, log_x: Floats) -> Floats:
         """G at the rising points exp(`log_x`), from a spline that serves every threshold."""
@@ -137,8 +160,9 @@ class ThresholdRates:
         # Evenly in asinh, the nodes gather where the policy begins to act and thin out along the flat part.
         ends = math.asinh(math.log(self._flat) - centre), math.asinh(top - centre)
 
-        def log_cost(position: float) -> float:
-            return centre + math.sinh(position) + math.log(self._single(math.exp(centre + math.sinh(position))))
+        def log_cost(positions: Floats) -> Floats:
+            log_thresholds = centre + np.sinh(positions)
+            return np.asarray(log_thresholds + np.log(self._single(np.exp(log_thresholds))))
 
         if top not in self._splines:
             self._splines[top] = adaptive_spline(log_cost, *ends, tolerance=3e-3 if self.rough else 3e-6)
@@ -149,20 +173,23 @@ class ThresholdRates:
         """The threshold of least cost, or `inf` if none beats running to failure."""
         if self.ageing.shape <= 1 or self.clock.runs_away(self.ageing):
             return math.inf
-        unplanned = self.fleet(math.inf)
+        if self._is_renewed and not self.ageing.variance:
+            threshold, rate = age_replacement.optimum(self.ageing.shape, self.costs, self.clock.never(self.ageing))
+        else:
+            tolerance = 5e-3 if self.rough else 1e-6
+            position, rate = lowest_if_smooth(lambda x: self.fleet(np.exp(x)), self._log_trials(), tolerance)
+            threshold = math.exp(position)
+        return threshold if rate < (1 - (1e-3 if self.rough else LEAST_SAVING)) * self.unplanned else math.inf
+
+    def _log_trials(self) -> Floats:
         # Maintenance of some kind comes at least once a threshold, so shorter ones cannot be cheaper.
-        low = min(self.costs[name] for name in ("failure", "preventive")) / min(unplanned, self.fleet(self.typical))
+        rate = self.unplanned if self.unplanned < math.inf else self.fleet(np.array([self.typical])).item()
+        low = min(self.costs[name] for name in ("failure", "preventive")) / rate
         high = self.clock.never(self.ageing) * (30 if self.ageing.variance else 1)
         if high == math.inf:
             high = 1.0
-            while self.fleet(2 * high) < self.fleet(high) and high < 1e12:
+            while np.less(*self.fleet(np.array([2 * high, high]))) and high < 1e12:
                 high *= 2
             high *= 2
         spacing = 0.3 if self.ageing.shape < 6 else 0.15
-        grid = np.linspace(math.log(low), math.log(high), min(max(round(math.log(high / low) / spacing), 30), 120))
-
-        def rate_at(position: float) -> float:
-            return self.fleet(math.exp(position))
-
-        position, rate = lowest_on_line(rate_at, grid, list(map(rate_at, grid)), 5e-3 if self.rough else 1e-6)
-        return math.exp(position) if rate < (1 - (1e-3 if self.rough else LEAST_SAVING)) * unplanned else math.inf
+        return np.linspace(math.log(low), math.log(high), min(max(round(math.log(high / low) / spacing), 30), 120))

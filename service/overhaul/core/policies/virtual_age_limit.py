@@ -22,8 +22,8 @@ class VirtualAgeLimit(ThresholdPolicy):
         own = f"{self.name} needs a known virtual age, which this {family.name} model lacks; use pm_interval"
         return super().unsuitable(family) or (None if isinstance(family, VirtualAgeFamily) else own)
 
-    def due(self, threshold: float, ages: Floats) -> Floats:
-        return np.maximum(threshold - ages, 0)
+    def due(self, thresholds: Floats, ages: Floats) -> Floats:
+        return np.maximum(thresholds - ages, 0)
 
     def oldest(self, ageing: Ageing, threshold: float) -> float:
         return threshold
