@@ -16,6 +16,10 @@ class InputError(ValueError):
     def __str__(self) -> str:
         return f"{self.field}: {self.message}"
 
+    def within(self, path: str) -> "InputError":
+        """The same, with its field as a part of `path`."""
+        return InputError(f"{path}.{self.field}", self.message)
+
 
 @contextmanager
 def within(path: str) -> Iterator[None]:
@@ -23,7 +27,7 @@ def within(path: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path}.{error.field}", error.message) from None
+        raise error.within(path) from None
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,9 @@ class Likelihood(ABC):
     anchored: str | None = None
     """A parameter that is searched as a multiple of `anchor`, which takes out its tie to the others."""
 
+    is_smooth: bool = False
+    """Whether it is exact to rounding, so that Newton's method is the quickest way up in a few dimensions."""
+
     @abstractmethod
     def __call__(self, values: Values) -> float:
         """The log-likelihood; −inf, never NaN, where floats cannot hold it."""
@@ -46,6 +49,20 @@ class Likelihood(ABC):
     def anchor_is_best(self, held: Values) -> bool:
         """Whether `anchor` is exactly the maximum, so that no search over that parameter is needed."""
         return False
+
+    @property
+    def is_ample(self) -> bool:
+        """Whether the data are too many for a second, narrow peak close to the first."""
+        return self.observations >= 500
+
+    @property
+    def concave_in(self) -> str | None:
+        """A parameter that has only one peak while the anchored one is at its best, and so needs no search either."""
+        return None
+
+    def concave_peak(self, values: Values) -> float:
+        """The best value of `concave_in` within its search, given all but the anchored parameter."""
+        raise NotImplementedError
 
     def sketch(self) -> "Likelihood":
         """A cheaper likelihood with peaks in about the same places, for the first look at large data."""
@@ -179,6 +196,14 @@ class Family(ABC):
             raise InputError("start", f"{self.name} takes the starts {', '.join(self.starts)}")
         if history.earlier_preventive_period:
             raise InputError("earlier_preventive_period", f"{self.name} cannot allow for earlier preventive work")
+
+    def check_starts(self, model: Model, histories: Sequence[History]) -> None:
+        """The same for a fleet."""
+        for index, history in enumerate(histories):
+            try:
+                self.check_start(model, history)
+            except InputError as error:
+                raise error.within(f"histories.{index}") from None
 
     def check_plain_fit(self, estimator: Estimator, ties: Ties) -> None:
         """Refuse the options of a fit that need a frailty or a Poisson count."""

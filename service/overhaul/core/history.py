@@ -1,8 +1,12 @@
 """What is known of one asset: how its records begin, what happened, and when they end."""
 
+import math
+import struct
+from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, get_args
+from operator import lt
+from typing import Any, Literal, NamedTuple, get_args
 
 from overhaul.core.errors import InputError
 
@@ -16,6 +20,7 @@ STEADY_STARTS: tuple[Start, ...] = ("new", "stationary", "stationary_after_repai
 LONGEST_TIME = 1e30
 
 _RANK = {kind: rank for rank, kind in enumerate(KINDS)}
+_HEAD, _END, _UNREAD = struct.Struct(">6d"), bytes([len(KINDS)]), array("d", [math.nan]).tobytes()
 
 
 class Event(NamedTuple):
@@ -25,6 +30,21 @@ class Event(NamedTuple):
     kind: Kind = "failure"
     level: float | None = None
     level_after: float | None = None
+
+
+class Packed(NamedTuple):
+    """A history's numbers as bytes, from which `Columns` makes a fleet's arrays with no Python step for each event.
+
+    `head` holds the fields of an asset in `Columns`, big-endian so that bytes sort as numbers do. The next three have
+    an entry for each event and one for the end.
+    """
+
+    head: bytes
+    times: bytes
+    kinds: bytes
+    levels: bytes
+    is_spaced: bool
+    """Whether each event has an instant of its own, after time 0."""
 
 
 def check_time(name: str, value: float) -> None:
@@ -45,6 +65,7 @@ class History:
     earlier_preventive_period: float | None
     asset: str | None
     covariates: Mapping[str, float | str] = field(hash=False)
+    packed: Packed = field(init=False, repr=False, compare=False)
 
     def __init__(
         self,
@@ -62,22 +83,25 @@ class History:
         _check_earlier_life(start, calendar_age, earlier_preventive_period)
         if end is not None:
             check_time("end", end)
-        _check_events(events, LONGEST_TIME if end is None else end)
-        ordered = tuple(sorted(events, key=lambda event: (event.time, _RANK[event.kind])))
+        ordered, (times, kinds, levels, _), is_spaced = _in_order(tuple(events), LONGEST_TIME if end is None else end)
+        end, ranks = float(end if end is not None else times[-1] if times else 0), bytes(map(_RANK.__getitem__, kinds))
+        origin = STARTS.index(start), initial_age, calendar_age or 0, earlier_preventive_period or 0
+        head = _HEAD.pack(ranks.count(_RANK["failure"]), end, *origin)
         vars(self).update(
             events=ordered,
-            end=float(end if end is not None else ordered[-1].time if ordered else 0),
+            end=end,
             start=start,
             initial_age=float(initial_age),
             calendar_age=float(calendar_age or 0),
             earlier_preventive_period=earlier_preventive_period,
             asset=asset,
             covariates=dict(covariates or {}),
+            packed=Packed(head, array("d", (*times, end)).tobytes(), ranks + _END, _packed_levels(levels), is_spaced),
         )
 
     def count(self, kind: Kind) -> int:
         """The number of events of one kind."""
-        return sum(event.kind == kind for event in self.events)
+        return self.packed.kinds.count(_RANK[kind])
 
     @property
     def since_maintenance(self) -> float:
@@ -107,6 +131,28 @@ def _check_earlier_life(start: Start, calendar_age: float | None, period: float 
         raise InputError("earlier_preventive_period", f"must be a positive, finite time, not {period:g}")
     if period is not None and start not in ("in_service", "stationary"):
         raise InputError("earlier_preventive_period", "goes with the starts 'in_service' and 'stationary' only")
+
+
+def _in_order(events: tuple[Event, ...], end: float) -> tuple[tuple[Event, ...], tuple[Any, ...], bool]:
+    """The checked events in order of time, the same by field, and whether they are spaced."""
+    times, kinds, _, levels_after = by_field = tuple(zip(*events, strict=True)) or ((), (), (), ())
+    is_spaced = all(map(lt, (0, *times), times))
+    if not events or (is_spaced and times[-1] <= end and _is_blank(levels_after) and _RANK.keys() >= set(kinds)):
+        return events, by_field, is_spaced
+    _check_events(events, end)
+    events = tuple(sorted(events, key=lambda event: (event.time, _RANK[event.kind])))
+    by_field = tuple(zip(*events, strict=True))
+    return events, by_field, all(map(lt, (0, *by_field[0]), by_field[0]))
+
+
+def _is_blank(levels: tuple[float | None, ...]) -> bool:
+    return levels.count(None) == len(levels)
+
+
+def _packed_levels(levels: tuple[float | None, ...]) -> bytes:
+    if _is_blank(levels):
+        return _UNREAD * (len(levels) + 1)
+    return array("d", [math.nan if level is None else level for level in levels]).tobytes() + _UNREAD
 
 
 def _check_events(events: Sequence[Event], end: float) -> None:

@@ -91,7 +91,8 @@ def fingerprint(histories: Sequence[History], endless: Container[str | None] = (
 
     def content(history: History) -> bytes:
         events = sorted(_json(history.events)[1:-1].replace("], ", "]\n").splitlines())  # the JSON of each
-        fields = vars(history) | {"events": events, "end": None if history.asset in endless else history.end}
+        end = None if history.asset in endless else history.end
+        fields = vars(history) | {"packed": None, "events": events, "end": end}
         return _json({name: value for name, value in fields.items() if value}).encode()
 
     return "sha256:" + hashlib.sha256(b"\n".join(sorted(map(content, histories)))).hexdigest()

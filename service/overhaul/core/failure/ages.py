@@ -12,12 +12,12 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
+from overhaul.core.columns import Columns
 from overhaul.core.history import STARTS, History
-from overhaul.core.numerics.arrays import Flags, Floats, Indices
+from overhaul.core.numerics.arrays import Flags, Floats, Indices, shifted
 
 FAILURE, PREVENTIVE, REPLACEMENT, END = range(4)
 NEW, ANY_DAY, AFTER_REPAIR, IN_SERVICE = range(len(STARTS))
-_CLOSERS = {"failure": FAILURE, "preventive": PREVENTIVE, "replacement": REPLACEMENT}
 
 
 @dataclass(frozen=True)
@@ -54,25 +54,22 @@ class Pieces:
 
     @classmethod
     def of(cls, histories: Sequence[History]) -> "Pieces":
-        times: list[float] = []
-        closers: list[int] = []
-        for history in histories:
-            cuts = [event for event in history.events if event.kind != "inspection"]
-            times += [event.time for event in cuts]
-            closers += [_CLOSERS[event.kind] for event in cuts]
-            times.append(history.end)
-            closers.append(END)
-        closer, time = np.array(closers), np.array(times, dtype=float)
-        first = np.roll(closer == END, 1)
+        return cls.of_columns(Columns(histories))
+
+    @classmethod
+    def of_columns(cls, columns: Columns) -> "Pieces":
+        cuts = slice(None) if columns.kind.all() else np.flatnonzero(columns.kind)  # all but the inspections
+        time, closer = columns.time[cuts], columns.kind[cuts] - 1
+        first = shifted(closer == END)
         return cls(
             asset=np.cumsum(first) - 1,
             time=time,
-            length=time - np.where(first, 0, np.roll(time, 1)),
+            length=time - np.where(first, 0, shifted(time)),
             closer=closer,
-            start=np.array([STARTS.index(history.start) for history in histories]),
-            initial_age=np.array([history.initial_age for history in histories]),
-            calendar_age=np.array([history.calendar_age for history in histories]),
-            earlier_period=np.array([history.earlier_preventive_period or 0.0 for history in histories], dtype=float),
+            start=columns.start,
+            initial_age=columns.initial_age,
+            calendar_age=columns.calendar_age,
+            earlier_period=columns.earlier_period,
         )
 
     @cached_property
@@ -108,22 +105,52 @@ class Pieces:
 
     def ages(self, rho: float, rho_pm: float, memory: int | None) -> tuple[Floats, Floats]:
         """(share, rest) such that each piece starts at the age share × initial age + rest."""
-        kept = np.roll(np.array([1 - rho, 1 - rho_pm, 0, 0])[self.closer], 1)
-        previous = np.roll(self.length, 1)
-        first = np.roll(self.closer == END, 1).astype(float)
+        if memory == 1:
+            share, repaired, served = self._time_before
+            return share, (1 - rho) * repaired + (1 - rho_pm) * served
+        kept, first = self._kept(rho, rho_pm), (self._opener == END).astype(float)
         if memory is None or memory > self._longest:
-            share, rest = recurrence(kept, first, kept * previous)
+            share, rest = recurrence(kept, first, kept * self._previous)
             return share, rest
 
         # What is left of the piece `lag` back is still within reach of a repair while lag < memory.
         share, rest = np.zeros_like(first), np.zeros_like(first)
-        share_left, rest_left = first, kept * previous
+        share_left, rest_left = first, kept * self._previous
         for _ in range(memory - 1):
             share, rest = share + share_left, rest + rest_left
-            share_left, rest_left = kept * np.roll(share_left, 1), kept * np.roll(rest_left, 1)
-        same_life = np.roll(self.closer < REPLACEMENT, 1).astype(float)
-        lasting_share, lasting_rest = recurrence(same_life, share_left, rest_left)
+            share_left, rest_left = kept * shifted(share_left), kept * shifted(rest_left)
+        lasting_share, lasting_rest = recurrence(self._kept(0, 0), share_left, rest_left)
         return share + lasting_share, rest + lasting_rest
+
+    def known_ages(self, rho: float, rho_pm: float, memory: int | None) -> Floats:
+        """The age at which each piece starts, where the initial ages are known."""
+        if memory is None:
+            kept = self._kept(rho, rho_pm)
+            return np.asarray(recurrence(kept, kept * self._previous + self._initial_if_first)[0])
+        share, rest = self.ages(rho, rho_pm, memory)
+        return rest + share * self.initial_age[self.asset] if self.initial_age.any() else rest
+
+    def _kept(self, rho: float, rho_pm: float) -> Floats:
+        """The share of the age within its reach that is left by what opens each piece."""
+        return np.array([1.0 - rho, 1.0 - rho_pm, 0, 0]).take(self._opener)
+
+    @cached_property
+    def _opener(self) -> Indices:
+        return shifted(self.closer)
+
+    @cached_property
+    def _previous(self) -> Floats:
+        return shifted(self.length)
+
+    @cached_property
+    def _initial_if_first(self) -> Floats:
+        return np.where(self._opener == END, self.initial_age[self.asset], 0)
+
+    @cached_property
+    def _time_before(self) -> Floats:
+        """Whether a piece is in its asset's first life, and that life's earlier time ended by failures and by work."""
+        ended_by = (self._previous * (self._opener == closer) for closer in (FAILURE, PREVENTIVE))
+        return recurrence(self._kept(0, 0), (self._opener == END).astype(float), *ended_by)
 
     @cached_property
     def _longest(self) -> int:

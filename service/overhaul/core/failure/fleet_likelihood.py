@@ -4,10 +4,12 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import Self
 
 import numpy as np
 
+from overhaul.core.columns import Columns
 from overhaul.core.failure.covariates import Design
 from overhaul.core.family import Likelihood
 from overhaul.core.history import History
@@ -26,10 +28,10 @@ class FleetLikelihood(Likelihood):
 
     def __init__(self, histories: Sequence[History], parameters: Sequence[Parameter], design: Design) -> None:
         # In an order that the data alone decide, the answer is the same to the bit however they were listed.
-        self.histories = sorted(histories, key=content_order)
+        self.histories = sorted(histories, key=content_order if design.parameters else attrgetter("packed"))
         self.declared, self.design = parameters, design
-        self.observations = sum(history.count("failure") for history in self.histories)
-        self.observed = np.array([history.end for history in self.histories])
+        self.columns = Columns(self.histories)
+        self.observations, self.observed = int(self.columns.failures.sum()), self.columns.end
         self._matrix = design.matrix(self.histories)
         self.parameters = (*map(self.searched, parameters), *design.parameters)
 
@@ -82,6 +84,4 @@ class FleetLikelihood(Likelihood):
 
 
 def content_order(history: History) -> tuple[object, ...]:
-    start = history.start, history.initial_age, history.calendar_age, history.earlier_preventive_period or 0
-    covariates = sorted((name, str(value)) for name, value in history.covariates.items())
-    return history.count("failure"), history.end, start, [event[:2] for event in history.events], covariates
+    return history.packed, sorted((name, str(value)) for name, value in history.covariates.items())

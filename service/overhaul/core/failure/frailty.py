@@ -8,6 +8,7 @@ from scipy.special import betaln, gammaln
 from overhaul.core.model import LogAxis, Parameter, Values
 from overhaul.core.numerics.arrays import Floats, Indices, exp, softplus
 from overhaul.core.numerics.quadrature import Grid
+from overhaul.core.numerics.statistics import log_gamma_peak
 
 VARIANCE = Parameter(
     "frailty_variance",
@@ -19,7 +20,6 @@ VARIANCE = Parameter(
     trials=(0,),
     special_cases=(("no_frailty", 0.0),),
 )
-_LOG_2PI = math.log(2 * math.pi)
 
 
 def variance_in(values: Values) -> float:
@@ -53,11 +53,7 @@ def log_moment(order: Floats | float, power: float) -> Floats:
 
 def log_kernel(x: Floats, order: Floats | float) -> Floats:
     """The log density of log G at x, for G gamma with mean 1 and shape `order`."""
-    order = np.asarray(order)
-    stirling = np.where(
-        order > 1e3, 1 / (12 * order), gammaln(order) - (order - 0.5) * np.log(order) + order - 0.5 * _LOG_2PI
-    )
-    return np.asarray(order * (x - np.expm1(np.minimum(x, 600))) + 0.5 * (np.log(order) - _LOG_2PI) - stirling)
+    return np.asarray(order * (x - np.expm1(np.minimum(x, 600))) + log_gamma_peak(order))
 
 
 def grid(order: float) -> Grid:

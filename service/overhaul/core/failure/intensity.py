@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
 
+from overhaul.core.columns import count
 from overhaul.core.errors import Caution, InputError, within
 from overhaul.core.failure import covariates, review
 from overhaul.core.failure.covariates import Design
@@ -87,12 +88,13 @@ class IntensityFamily(Family):
         estimate = replace(estimate, log_likelihood=likelihood.reported(estimate.values))
         own_cautions, unidentified = self.review(model, likelihood, held, estimate, maximiser)
         cautions += [*design.cautions, *own_cautions, *review.review_frailty(estimate)]
-        cautions += review.review_records(histories, len(estimate.intervals), two_step=estimator == "profile")
+        sizes = len(histories), likelihood.observations, len(estimate.intervals)
+        cautions += review.review_records(*sizes, two_step=estimator == "profile")
         return Findings(estimate, likelihood, cautions, unidentified, design.settings(estimate.values))
 
     def estimable(self, model: Model, histories: Sequence[History]) -> list[Parameter]:
         """The parameters that `histories` bear on: the effect of preventive work only if they hold some."""
-        preventive = any(history.count("preventive") for history in histories)
+        preventive = count(histories, "preventive") > 0
         return [parameter for parameter in self.parameters_of(model) if preventive or not parameter.defaults_to]
 
     def estimate(

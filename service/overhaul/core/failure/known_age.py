@@ -22,8 +22,8 @@ from overhaul.core.simulated import replay
 def _walk(ageing: Ageing, pieces: Pieces) -> tuple[Floats, Floats, Floats]:
     """Each asset's log P and H, and the age, over the scale, at which each piece ends."""
     baseline = BASELINES[ageing.baseline](ageing.shape)
-    share, rest = pieces.ages(ageing.rho, ageing.rho_pm, ageing.memory)
-    age, length = (rest + share * pieces.initial_age[pieces.asset]) / ageing.scale, pieces.length / ageing.scale
+    age = pieces.known_ages(ageing.rho, ageing.rho_pm, ageing.memory) / ageing.scale
+    length = pieces.length / ageing.scale
     failed = np.flatnonzero(pieces.failed)
     log_product = pieces.by_asset(baseline.log_hazard((age + length)[failed]) - math.log(ageing.scale), failed)
     return log_product, pieces.by_asset(baseline.gain(age, length)), age + length

@@ -15,7 +15,7 @@ from overhaul.core.failure.fleet_likelihood import FleetLikelihood
 from overhaul.core.failure.frailty import VARIANCE
 from overhaul.core.failure.walk import Walk
 from overhaul.core.family import Likelihood
-from overhaul.core.history import History
+from overhaul.core.history import STEADY_STARTS, History
 from overhaul.core.model import Parameter, Values
 from overhaul.core.numerics.arrays import Floats, exp, log, log_sum
 
@@ -34,15 +34,17 @@ class AgeingLikelihood(FleetLikelihood):
         ageing: Callable[[Values], Ageing],
         accuracy: Accuracy = USUAL,
     ) -> None:
-        self.stationary = any(history.start.startswith("stationary") for history in histories)
-        self._carried = any(history.start == "in_service" or history.earlier_preventive_period for history in histories)
+        self.stationary = not {history.start for history in histories}.isdisjoint(STEADY_STARTS[1:])
         super().__init__(histories, parameters, design)
-        self._ageing, self._accuracy, self._pieces = ageing, accuracy, Pieces.of(self.histories)
+        self._ageing, self._accuracy, self._pieces = ageing, accuracy, Pieces.of_columns(self.columns)
+        self._carried = bool((self._pieces.start == IN_SERVICE).any() or self._pieces.earlier_period.any())
         self._last_walk: tuple[object, Walk] | None = None
         if self.stationary or self._carried:
             self.sketch_failures = 600
         if self._carried:
             self.roughness = 1e-5
+        elif self.observations >= 2000:  # the peak is then too sharp for the error of the integrals to matter
+            self.is_smooth = True
 
     def on(self, histories: Sequence[History], accuracy: Accuracy | None = None) -> Self:
         parameters = [self.searched(each) for each in self.declared]

@@ -36,9 +36,8 @@ def review_frailty(estimate: Estimate) -> list[Caution]:
     return [Caution("no_frailty", message)]
 
 
-def review_records(histories: Sequence[History], estimated: int, *, two_step: bool) -> list[Caution]:
+def review_records(assets: int, failures: int, estimated: int, *, two_step: bool = False) -> list[Caution]:
     """Say when the records are too thin for the estimator."""
-    failures = sum(history.count("failure") for history in histories)
     cautions = []
     if failures < _FEW_FAILURES_A_PARAMETER * estimated:
         message = (
@@ -46,9 +45,9 @@ def review_records(histories: Sequence[History], estimated: int, *, two_step: bo
             "and the intervals may be too narrow. Hold what you know, or take a simpler family."
         )
         cautions.append(Caution("few_failures", message))
-    if two_step and failures < _SHORT_HISTORY * len(histories):
+    if two_step and failures < _SHORT_HISTORY * assets:
         message = (
-            f"With {failures / len(histories):.3g} failures an asset, the two-step estimator overstates the shape "
+            f"With {failures / assets:.3g} failures an asset, the two-step estimator overstates the shape "
             'and the frailty, and its intervals do not allow for that. Use "estimator": "ml".'
         )
         cautions.append(Caution("short_histories", message))

@@ -13,6 +13,9 @@ def merge_ties(histories: Sequence[History], *, at_start: bool) -> tuple[list[Hi
     tied: list[str] = []
     instant: list[str] = []
     for index, history in enumerate(histories):
+        if history.packed.is_spaced:
+            merged.append(history)
+            continue
         label = history.asset or f"history {index}"
         dropped = at_start and fails_at_start(history)
         last_failure = 0.0 if dropped else None

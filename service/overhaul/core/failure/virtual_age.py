@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from overhaul.core.failure.intensity import SCALE, IntensityFamily
 from overhaul.core.failure.known_age import BaselineLikelihood, KnownAgeLife, baseline_assets
 from overhaul.core.failure.laws import WEAKEST_REPAIR, ageing_law
 from overhaul.core.failure.likelihood import AgeingLikelihood, OwnScaleLikelihood
+from overhaul.core.failure.plain import PlainLikelihood
 from overhaul.core.failure.posterior import posterior
 from overhaul.core.failure.sampling import assets_after
 from overhaul.core.family import Estimate, Estimator, Maximiser, Ties
@@ -50,6 +51,8 @@ class VirtualAgeFamily(IntensityFamily):
             raise InputError("model.covariates", "need the weibull baseline; fit each kind of asset by itself instead")
 
     def check_start(self, model: Model, history: History) -> None:
+        if history.start == "new":
+            return
         if history.start not in self.starts:
             reason = "has no steady state" if history.start != "in_service" else "cannot follow an unrecorded life"
             known = "'in_service' with `calendar_age`, or " if "in_service" in self.starts else ""
@@ -58,7 +61,7 @@ class VirtualAgeFamily(IntensityFamily):
                 f"{self.name} {reason}, so it cannot start {history.start!r}. Use the start {known}'new', "
                 "with `initial_age` if the asset was not new; or use the family ara_inf",
             )
-        if history.start != "new" and _baseline(model) != "weibull":
+        if _baseline(model) != "weibull":
             raise InputError("start", f"the {_baseline(model)} baseline needs the start 'new'; use the weibull one")
         if history.start.startswith("stationary") and model.parameters.get("rho", 1) < WEAKEST_REPAIR:
             raise InputError(
@@ -84,6 +87,9 @@ class VirtualAgeFamily(IntensityFamily):
         self, model: Model, histories: Sequence[History], parameters: Sequence[Parameter], design: Design
     ) -> FleetLikelihood:
         kind = AgeingLikelihood if _baseline(model) == "weibull" else BaselineLikelihood
+        alike = VARIANCE not in parameters and not design.parameters
+        if kind is AgeingLikelihood and alike and {history.start for history in histories} == {"new"}:
+            kind = PlainLikelihood
         return kind(histories, parameters, design, partial(self.ageing, model))
 
     def estimate(
@@ -113,19 +119,17 @@ class VirtualAgeFamily(IntensityFamily):
     ) -> tuple[list[Caution], frozenset[str]]:
         if "shape" not in estimate.intervals:
             return [], frozenset()
-        histories = likelihood.histories
-        plain = [parameter for parameter in likelihood.declared if parameter in (SCALE, VARIANCE)]
-        constant = AgeingLikelihood(list(map(as_new, histories)), plain, likelihood.design, _constant_rate)
-        fits = estimate.log_likelihood - maximiser.height(constant, {**held, "shape": 1.0}) < maximiser.margin
+        constant = maximiser.height(_at_constant_rate(likelihood), {**held, "shape": 1.0, "rho": 1.0, "rho_pm": 1.0})
+        fits = estimate.log_likelihood - constant < maximiser.margin
         # A constant rate is shape 1 with any rho, and also a stationary rho near 0 with any shape.
-        any_shape = "rho" in estimate.intervals and any(history.start.startswith("stationary") for history in histories)
+        any_shape = "rho" in estimate.intervals and cast(AgeingLikelihood, likelihood).stationary
         unidentified = frozenset({"rho", "rho_pm", *(["shape"] if any_shape else [])} if fits else ())
         # A log-normal hazard rises and then falls at any shape, so only the comparison speaks for it.
         wear = review.review_wear(estimate, constant_rate_fits=fits) if fits or _baseline(model) != "lognormal" else []
-        return wear + review.review_stationary(histories), unidentified
+        return wear + review.review_stationary(likelihood.histories), unidentified
 
     def counted(self, histories: Sequence[History], ties: Ties) -> tuple[list[History], list[Caution]]:
-        return super().counted(list(map(self.simplified, histories)), ties)
+        return super().counted([each if each.start == "new" else self.simplified(each) for each in histories], ties)
 
     def simplified(self, history: History) -> History:
         """`history` with its start replaced by a known age, where that is the same thing for this family."""
@@ -136,8 +140,16 @@ def _baseline(model: Model) -> str:
     return str(model.settings.get("baseline", "weibull"))
 
 
-def _constant_rate(values: Values) -> Ageing:
-    return Ageing(values["scale"], 1.0, 1.0, 1.0, variance=variance_in(values))
+def _at_constant_rate(likelihood: FleetLikelihood) -> FleetLikelihood:
+    """A likelihood of the same histories that is a constant rate's where the shape is 1."""
+    if isinstance(likelihood, PlainLikelihood):
+        return likelihood
+
+    def ageing(values: Values) -> Ageing:
+        return Ageing(values["scale"], 1.0, 1.0, 1.0, variance=variance_in(values))
+
+    parameters = [parameter for parameter in likelihood.declared if parameter in (SCALE, VARIANCE)]
+    return AgeingLikelihood(list(map(as_new, likelihood.histories)), parameters, likelihood.design, ageing)
 
 
 def as_new(history: History, age: float = 0.0) -> History:

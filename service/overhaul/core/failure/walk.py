@@ -128,15 +128,19 @@ class UnknownStart:
         firsts = np.cumsum(counts) - counts
         row = np.repeat(np.arange(assets.size), counts)
         piece = walk.open[np.arange(row.size) + (walk.open_firsts[assets] - firsts)[row]]
-        log_scale = self.log_scales[assets][row, None]
+        log_scale = self.log_scales[assets][row]
         per_scale = exp(-log_scale)
-        age = walk.share[piece, None] * np.exp(y / walk.shape)[row] + walk.rest[piece, None] * per_scale
-        gain, log_end = weibull.hazard_gain(age, walk.pieces.length[piece, None] * per_scale, walk.shape)
-        log_end += log_scale
-        if beyond.any():
-            log_end += beyond[row] / walk.shape
-        log_end *= walk.pieces.failed[piece, None]
-        return np.add.reduceat(log_end, firsts), np.nan_to_num(np.add.reduceat(gain, firsts), nan=np.inf)
+        # A row for each node, so that NumPy's inner loops are the long ones.
+        age = np.repeat(np.exp(y.T / walk.shape), counts, axis=1)
+        age *= walk.share[piece]
+        age += walk.rest[piece] * per_scale
+        gain, log_end = weibull.hazard_gain(age, walk.pieces.length[piece] * per_scale, walk.shape)
+        failed = walk.pieces.failed[piece].astype(float)
+        log_end *= failed
+        failures = np.add.reduceat(failed, firsts)[:, None]
+        shifts = failures * (self.log_scales[assets, None] + beyond / walk.shape)
+        log_ends, gains = (np.add.reduceat(terms, firsts, axis=1).T for terms in (log_end, gain))
+        return log_ends + shifts, np.fmin(gains, 1e308)
 
     @cached_property
     def log_integrand(self) -> LogIntegrand:

@@ -27,6 +27,7 @@ class Curvature:
         room = np.minimum(self._origin - inner.low, inner.high - self._origin)
         self._steps = np.minimum((6 if inner.roughness else 1) * _STEP * inner.strides(peak), room / 2)
         self._root = self._inverse_root() if inner.axes else None
+        self._sensitivities = {parameter.name: self._sensitivity(parameter) for parameter in surface.free}
 
     def root_on(self, surface: Surface) -> Floats | None:
         """R with R·Rᵀ the covariance in the coordinates of `surface`, if the peak is inside them all."""
@@ -64,7 +65,7 @@ class Curvature:
 
     def spread(self, parameter: Parameter) -> float | None:
         """The standard error on the parameter's search axis."""
-        sensitivity = self._sensitivity(parameter)
+        sensitivity = self._sensitivities[parameter.name]
         return None if sensitivity is None else float(np.linalg.norm(sensitivity))
 
     def standard_error(self, parameter: Parameter) -> float | None:
@@ -74,17 +75,17 @@ class Curvature:
         position = parameter.axis.position(self._peak.values[parameter.name])
         return spread * (parameter.axis.value(position + 1e-5) - parameter.axis.value(position - 1e-5)) / 2e-5
 
-    def moved(self, parameter: Parameter, errors: float) -> Values:
-        """The peak with one parameter moved by so many standard errors, and the others following it."""
-        sensitivity = self._sensitivity(parameter)
-        if sensitivity is None or self._root is None:
+    def moved(self, parameter: Parameter, errors: float, cut: Surface) -> Values:
+        """The peak with one parameter moved by so many standard errors, and those free on `cut` following it."""
+        sensitivity = self._sensitivities[parameter.name]
+        if sensitivity is None or self._root is None or not cut.axes:
             return self._peak.values
         shift = self._root @ sensitivity * errors / np.linalg.norm(sensitivity)
         return self._surface.values(self._origin + shift)
 
     def metric(self, parameter: Parameter, cut: Surface) -> Floats | None:
         """The shape of the peak on `cut`, where `parameter` is held, if that is known and moderate."""
-        sensitivity = self._sensitivity(parameter)
+        sensitivity = self._sensitivities[parameter.name]
         if sensitivity is None or self._root is None or not cut.axes:
             return None
         if any(other not in self._surface.axes for other in cut.axes):

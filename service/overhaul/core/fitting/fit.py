@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, get_args
 
-from overhaul.core.errors import Caution, InputError, within
+from overhaul.core.errors import Caution, InputError
 from overhaul.core.family import Estimator, Ties
 from overhaul.core.fitting.maximiser import Climber
 from overhaul.core.fitting.review import review
@@ -67,9 +67,7 @@ def fit_with(
     _check_options(estimator, confidence, ties)
     if not histories:
         raise InputError("histories", "there is nothing to fit; give at least one history")
-    for index, history in enumerate(histories):
-        with within(f"histories.{index}"):
-            family.check_start(model, history)
+    family.check_starts(model, histories)
 
     climber = maximiser(normal_deviate(confidence))
     drawn: list[tuple[Values, list[Values]]] = []

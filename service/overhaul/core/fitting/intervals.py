@@ -1,13 +1,14 @@
 """Confidence intervals: the normal approximation where it proves right, else the profile likelihood."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from overhaul.core.fitting.curvature import Curvature
 from overhaul.core.fitting.surface import Point, Surface, highest
 from overhaul.core.model import Parameter, Values
 
 _WALD_MISS = 0.03  # of its length, by which a normal interval's end may seem off; the rough climb there adds up to 0.01
+_NEARLY_NORMAL = 0.12  # up to this miss, one cubic term tells where both ends are
 _CLOSE = 0.01  # in standard deviates
 
 
@@ -19,6 +20,8 @@ class Intervals:
     peak: Point
     curvature: Curvature
     deviate: float
+    _skews: dict[str, float] = field(default_factory=dict, init=False)
+    """For nearly normal profiles, the k with which the distance at z standard errors is |z|·(1 + k·z)."""
 
     def all(self) -> tuple[dict[str, tuple[float, float]], frozenset[str]]:
         """Every free parameter's interval, and the names of those that needed a profile."""
@@ -57,10 +60,12 @@ class Intervals:
             return None
         for side in (-1, 1):
             cut = self.surface.holding({name: axis.value(centre + side * half)})
-            end = cut.nearest(self.curvature.moved(parameter, side * self.deviate))
+            end = cut.nearest(self.curvature.moved(parameter, side * self.deviate, cut))
             if abs(self._distance(end) / self.deviate - 1) > _WALD_MISS / 8:
                 end = cut.climb(end, 1e-2, self.curvature.metric(parameter, cut))
-            if abs(self._distance(end) / self.deviate - 1) > _WALD_MISS:
+            if abs(miss := self._distance(end) / self.deviate - 1) > _WALD_MISS:
+                if abs(miss) < _NEARLY_NORMAL:
+                    self._skews[name] = miss / (side * self.deviate)
                 return None
         return axis.value(centre - half), axis.value(centre + half)
 
@@ -79,11 +84,15 @@ class Intervals:
         inside = max(self.plausible_points(), key=lambda point: outwards(point.values))
         outside: Point | None = None
         offset = max(min(self.deviate * (spread or 0.25), 1.0), 1.2 * outwards(inside.values))
+        if spread and name in self._skews:
+            errors = 2 * self.deviate / (1 + math.sqrt(1 + 4 * side * self._skews[name] * self.deviate))
+            offset = max(errors * spread, 1.002 * outwards(inside.values))
         for _ in range(25):
             if outwards(inside.values) >= limit:
                 return bound
             point = self._profile(parameter, value_at(offset), inside, side * offset / spread if spread else 0)
             if abs(self._distance(point) - self.deviate) < _CLOSE:
+                offset *= self.deviate / self._distance(point) if name in self._skews else 1
                 break
             if self._distance(point) < self.deviate:
                 inside = point
@@ -102,12 +111,14 @@ class Intervals:
     def _profile(self, parameter: Parameter, value: float, inside: Point, errors: float) -> Point:
         """The highest point with `parameter` at `value`, climbing from the best of several places."""
         cut = self.surface.holding({parameter.name: value})
+        if not cut.axes:
+            return cut.nearest({})
         plausible = self.plausible_points()
-        guesses = [inside.values, self.curvature.moved(parameter, errors), self._beyond(parameter, value, inside)]
+        guesses = [inside.values, self.curvature.moved(parameter, errors, cut), self._beyond(parameter, value, inside)]
         guesses += [
             extreme(plausible, key=lambda point: point.values[other.name]).values
             for other in cut.axes
-            if len(other.trials) > 1
+            if len(other.trials) > 1 and not (parameter.name in self._skews and self.surface.likelihood.is_ample)
             for extreme in (min, max)
         ]
         start = highest([cut.nearest(guess) for guess in guesses])

@@ -15,6 +15,8 @@ _LEVEL = 1e-7  # a difference in height that is only rounding
 
 def find_peak(surface: Surface) -> tuple[Point, bool]:
     """The highest point, and whether the climb to it came to rest."""
+    if not surface.axes:
+        return surface.nearest({}), True
     sketch = surface.likelihood.sketch()
     if sketch is surface.likelihood:
         peaks = _peaks(surface)
@@ -25,21 +27,26 @@ def find_peak(surface: Surface) -> tuple[Point, bool]:
 
 
 def polish(surface: Surface, point: Point) -> tuple[Point, bool]:
-    """Climb until a fresh start gains nothing, and settle on a bound that is as high."""
-    at_rest = False
-    for _ in range(6):
-        previous, point = point, surface.climb(point, _FINE)
-        if point.height - previous.height < 1e-5 + 100 * surface.roughness:
-            at_rest = True
-            break
+    """Climb until nothing more is to be gained, and move to a bound that is as high."""
+    settled = surface.settle(point, _FINE)
+    point, at_rest = (settled, True) if settled else _climb_to_rest(surface, point)
     if surface.likelihood.has_cusp(point.values):
         point = surface.crawl(point)
     for parameter in surface.axes:
         for bound in () if parameter.name == surface.likelihood.anchored else parameter.search:
-            on_bound = surface.nearest({**point.values, parameter.name: bound})
+            tried = [each for each in surface.trail if len(surface.axes) == 1 and each.values[parameter.name] == bound]
+            on_bound = highest(tried) if tried else surface.nearest({**point.values, parameter.name: bound})
             if on_bound.height > point.height - _LEVEL:
                 point = on_bound
     return point, at_rest
+
+
+def _climb_to_rest(surface: Surface, point: Point) -> tuple[Point, bool]:
+    for _ in range(6):
+        previous, point = point, surface.climb(point, _FINE)
+        if point.height - previous.height < 1e-5 + 100 * surface.roughness:
+            return point, True
+    return point, False
 
 
 def _peaks(surface: Surface) -> list[Point]:
@@ -68,11 +75,16 @@ def _scan(surface: Surface, parameter: Parameter, known: list[Point]) -> list[Po
         if point is highest(profile[max(index - 1, 0) : index + 2]) and (not known or point.height > best - _HOPELESS)
     ]
     summits.sort(key=lambda point: -point.height)
-    runners_up = [point for point in sorted(profile, key=lambda point: -point.height)[1:2] if not known]
-    return [surface.climb(point, 1e-4) for point in summits[:_PEAKS] + runners_up]
+    starts = summits[:_PEAKS]
+    runner_up = sorted(profile, key=lambda point: -point.height)[1:2]
+    if not known and not surface.likelihood.is_ample:
+        starts += [point for point in runner_up if point not in starts]
+    return [surface.climb(point, 1e-4) for point in starts]
 
 
 def _starts(surface: Surface, known: list[Point]) -> list[Point]:
+    if not surface.axes:
+        return [surface.nearest({})]
     guesses = [point.values for point in known] + surface.likelihood.guesses(surface.held)
     positions = {position.tobytes(): position for position in map(surface.position, guesses)}
     return [surface.at(position) for position in positions.values()]

@@ -1,7 +1,6 @@
 """A likelihood as a function of well-scaled coordinates, and the climb to a local peak on it."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy.optimize import LinearConstraint, minimize
 
 from overhaul.core.failure.fleet_likelihood import FleetLikelihood
 from overhaul.core.family import Likelihood
+from overhaul.core.fitting.newton import Loss, descend
 from overhaul.core.model import Parameter, Values
 from overhaul.core.numerics.arrays import Floats
 
@@ -42,9 +42,10 @@ class Surface:
         self.free = [parameter for parameter in likelihood.parameters if parameter.name not in held]
         self._anchored = likelihood.anchored if likelihood.anchored not in held else None
         solved = self._anchored if not complete and likelihood.anchor_is_best(held) else None
-        self.axes = [parameter for parameter in self.free if parameter.name != solved]
-        limits = np.array([self._limits(parameter) for parameter in self.axes]).reshape(-1, 2)
-        self.low, self.high = limits[:, 0], limits[:, 1]
+        self._concave = likelihood.concave_in if solved and likelihood.concave_in not in held else None
+        self.axes = [parameter for parameter in self.free if parameter.name not in (solved, self._concave)]
+        self._ranges = [self._limits(parameter) for parameter in self.axes]
+        self.low, self.high = np.array(self._ranges).reshape(-1, 2).T
 
     def _limits(self, parameter: Parameter) -> tuple[float, float]:
         if parameter.name == self._anchored:
@@ -57,13 +58,15 @@ class Surface:
 
     def values(self, position: Floats) -> Values:
         values, multiple = dict(self.held), 1.0
-        for parameter, x, low, high in zip(self.axes, position, self.low, self.high, strict=True):
+        for parameter, x, (low, high) in zip(self.axes, position.tolist(), self._ranges, strict=True):
             if parameter.name == self._anchored:
                 multiple = math.exp(min(max(x, low), high))
             elif low + 1e-10 < x < high - 1e-10:
                 values[parameter.name] = parameter.axis.value(x)
             else:
                 values[parameter.name] = float(parameter.search[int(x > low + 1e-10)])
+        if self._concave:
+            values[self._concave] = self.likelihood.concave_peak(values)
         if self._anchored:
             values[self._anchored] = min(max(multiple * self.likelihood.anchor(values), 1e-300), 1e300)
         return values
@@ -76,7 +79,7 @@ class Surface:
                 position[index] = parameter.axis.position(values.get(parameter.name, parameter.example))
             elif parameter.name in values:
                 position[index] = math.log(values[parameter.name]) - math.log(self.likelihood.anchor(values))
-        return np.clip(position, self.low, self.high)
+        return np.minimum(np.maximum(position, self.low), self.high)
 
     def at(self, position: Floats) -> Point:
         values = self.values(position)
@@ -117,6 +120,8 @@ class Surface:
         if not self.axes or not math.isfinite(start.height):
             return start
         origin, mark = self.position(start.values), len(self.trail)
+        if (metric is None or len(self.axes) <= 2) and (settled := self.settle(start, tolerance)):
+            return settled
         basis = self.measured(start) if metric is None else metric
         steps = (3e-3 if self.roughness else 1e-4) * np.linalg.norm(basis, axis=1)
         loss = self._loss(start)
@@ -137,6 +142,14 @@ class Surface:
         )
         return highest([start, *self.trail[mark:]])
 
+    def settle(self, start: Point, tolerance: float) -> Point | None:
+        """The peak above `start`, where Newton's method suits the surface and proves that it has reached it."""
+        if not (self.likelihood.is_smooth and 0 < len(self.axes) <= 4 and math.isfinite(start.height)):
+            return None
+        mark = len(self.trail)
+        reached = descend(self._loss(start), self.position(start.values), self.low, self.high, tolerance)
+        return highest([start, *self.trail[mark:]]) if reached else None
+
     def crawl(self, start: Point) -> Point:
         """Nelder-Mead, for where the gradient misleads."""
         if not self.axes:
@@ -153,7 +166,7 @@ class Surface:
         )
         return highest([start, *self.trail[mark:]])
 
-    def _loss(self, start: Point) -> Callable[[Floats], float]:
+    def _loss(self, start: Point) -> Loss:
         seen = {self.position(start.values).tobytes(): 0.0}
 
         def loss(position: Floats) -> float:
@@ -165,7 +178,7 @@ class Surface:
 
         return loss
 
-    def _slopes(self, loss: Callable[[Floats], float], position: Floats, steps: Floats, *, central: bool) -> Floats:
+    def _slopes(self, loss: Loss, position: Floats, steps: Floats, *, central: bool) -> Floats:
         slopes = np.empty(position.size)
         for index, shift in enumerate(np.diag(steps)):
             up = np.minimum(position + shift, self.high)

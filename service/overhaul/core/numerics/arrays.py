@@ -1,5 +1,7 @@
 """Array types, and sums in logarithms."""
 
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,17 @@ Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
 TINY = 1e-300
+
+# Once it has freed a block this large, glibc keeps such blocks for reuse. Otherwise it gives each temporary array back
+# to the system, and a fifth of a fit's time goes on fetching them again.
+np.empty(2**21)
+
+_Entry = TypeVar("_Entry", bound=np.generic)
+
+
+def shifted(values: NDArray[_Entry]) -> NDArray[_Entry]:
+    """Each entry's predecessor, with the last before the first. `np.roll` costs five times more on small arrays."""
+    return np.concatenate([values[-1:], values[:-1]])
 
 
 def log_sum(terms: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import gammaln, ndtri
 
 from overhaul.core.numerics.arrays import Flags, Floats, Indices, log, log_sum
 
@@ -48,3 +48,20 @@ def kaplan_meier(lengths: Floats, failed: Flags) -> tuple[Floats, Floats]:
 def step_at(times: Floats, values: Floats, at: Floats, *, before: float, just_before: bool = False) -> Floats:
     """A step function that takes `values` from `times` on, and has the value `before` until then."""
     return np.asarray(np.append(before, values)[np.searchsorted(times, at, side="left" if just_before else "right")])
+
+
+def binned(values: Floats, bins: int) -> tuple[Floats, Floats]:
+    """Two nodes for each of so many equal bins of `values`, which keep its mean and its variance, and their shares."""
+    centred = values - (low := values.min())
+    bin_of = (centred * (bins / (centred.max() + 1e-9))).astype(np.intp)
+    count, first, second = (np.bincount(bin_of, power, bins) for power in (None, centred, centred**2))
+    mean = first / np.maximum(count, 1)
+    spread = np.sqrt(np.maximum(second / np.maximum(count, 1) - mean**2, 0))
+    return low + np.append(mean - spread, mean + spread), np.tile(count / (2 * values.size), 2)
+
+
+def log_gamma_peak(order: Floats | float) -> Floats:
+    """k·log k − k − log Γ(k), the log density at 1 of a gamma law with mean 1 and shape k, exact also for a huge k."""
+    order = np.asarray(order)
+    stirling = np.log(order / math.tau) / 2 - 1 / (12 * order)
+    return np.where(order > 1e3, stirling, order * (np.log(order) - 1) - gammaln(order))

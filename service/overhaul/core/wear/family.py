@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -14,6 +14,7 @@ from overhaul.core.history import STARTS, History
 from overhaul.core.law import Law, Quantity
 from overhaul.core.life import RemainingLife
 from overhaul.core.model import Model, Parameter, Values
+from overhaul.core.numerics.arrays import Floats
 from overhaul.core.simulated import Schedule, SimulatedAssets
 from overhaul.core.wear import efficiency
 from overhaul.core.wear.gauge import GAUGE_SETTINGS, Gauge
@@ -64,6 +65,10 @@ class WearFamily(Family):
     @abstractmethod
     def matching(self, speed: float, scatter: float, known: Values) -> Values:
         """Parameters that give this mean and variance of the wear for each unit of age^exponent."""
+
+    def summed(self, gains: Floats, clocks: Floats) -> Callable[[Values], float] | None:
+        """Σ log f(gain) from a summary of the gains, if there is one. `clocks` are at coefficient 1."""
+        return None
 
     def searched(self, parameter: Parameter, speed_error: float) -> Parameter:
         """`parameter`, with the axis that suits data from which the mean wear has this standard error."""
@@ -156,13 +161,17 @@ class WearFamily(Family):
         low, high = efficiency.rewound_range(readings) if kind.rewinds and self.increasing else (0.0, 1.0)
         coarse = (low, high) != (0, 1) and not low < held.get("rho", (low + high) / 2) < high
         likelihood = WearLikelihood(
-            Timeline(readings.periods, coarse=coarse),
+            Timeline(readings.periods, readings.steps, coarse=coarse),
             lambda values: self.wearing(replace(model, parameters=values), repaired=False),
             self.matching,
             tuple(parameters),
             readings.count,
             self.anchored,
         )
+        likelihood.is_smooth = not readings.repairs and not readings.gauge.step
+        if likelihood.is_smooth and np.ndim(held.get("exponent", [])) == 0:
+            unit = likelihood.wearing({**self.matching(1.0, 1.0, {}), **held, "coefficient": 1.0})
+            likelihood.summed = self.summed(*likelihood.timeline.gains(unit))
         if RHO.name in free and self.increasing:
             likelihood.rhos = (0.0, 1.0) if coarse else (low, high)
             likelihood.rhos = efficiency.least_rho(likelihood, likelihood.best_guess(held)), likelihood.rhos[1]
@@ -191,7 +200,8 @@ def _unknown_age(history: History) -> str:
 
 def _with_known_ages(model: Model, histories: Sequence[History]) -> tuple[Model, list[Caution]]:
     """Hold the exponent at 1 if any age is unknown."""
-    unknown = [index for index, history in enumerate(histories) if not _age_is_known(history, _kind(model))]
+    kind = _kind(model)
+    unknown = [index for index, history in enumerate(histories) if not _age_is_known(history, kind)]
     if unknown and Clock.of(model.parameters).exponent != 1:
         raise InputError(f"histories.{unknown[0]}.start", _unknown_age(histories[unknown[0]]))
     if not unknown or "exponent" in model.parameters:
@@ -215,6 +225,7 @@ def _review(readings: Readings, kind: RepairKind, held: Values, free: list[str])
         "rho" in free
         and len(free) > 1
         and kind.remembers
+        and not readings.steps.gain.size
         and not any(each.readings or each.failed for each in readings.periods)
     ):
         raise InputError(

@@ -1,6 +1,7 @@
 """Gamma wear: many small jumps, as in Mercier and Castro (2019)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,11 +10,14 @@ from scipy.special import gammainc, gammaincc, gammaln
 from overhaul.core.errors import InputError
 from overhaul.core.model import Model, Values
 from overhaul.core.numerics.arrays import TINY, Floats, log
+from overhaul.core.numerics.statistics import binned, log_gamma_peak
 from overhaul.core.wear.family import EXPONENT, WearFamily, positive
 from overhaul.core.wear.process import Numbers, Process
 from overhaul.core.wear.repairs import REPAIR_PARAMETERS
 
 _MOST_TERMS = 10
+_MANY = 2000  # gains, from which a summary of them is quicker
+_BIN = 0.003  # in the logarithm of a clock; the sum is then right to 1e-12 for each gain
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,25 @@ class GammaProcess(WearFamily):
     def matching(self, speed: float, scatter: float, known: Values) -> Values:
         rate = known.get("rate", speed / scatter)
         return {"coefficient": speed * rate, "rate": rate}
+
+    def summed(self, gains: Floats, clocks: Floats) -> Callable[[Values], float] | None:
+        """With h = coefficient·clock and the speed v = gain/clock, log f = h·(1 + log r − r) − log gain + ω(h), where
+        r = rate·v/coefficient and ω(h) = h·log h − h − log Γ(h). Only Σ ω needs the clocks, and ω is very smooth.
+        """
+        if gains.size < _MANY or not (gains.min() > 0 and clocks.min() > 0):
+            return None
+        total, log_gains, log_clocks = float(clocks.sum()), np.log(gains), np.log(clocks)
+        speed, constant = float(gains.sum()) / total, float(log_gains.sum())
+        scatter = float(clocks @ (log_gains - log_clocks - math.log(speed)))
+        nodes, shares = binned(log_clocks, math.ceil(np.ptp(log_clocks) / _BIN) + 1)
+        nodes, counts = np.exp(nodes[shares > 0]), gains.size * shares[shares > 0]
+
+        def log_likelihood(values: Values) -> float:
+            coefficient = values["coefficient"]
+            ratio, rest = values["rate"] * speed / coefficient, counts @ log_gamma_peak(coefficient * nodes)
+            return float(coefficient * (total * (log(ratio) - (ratio - 1)) + scatter) - constant + rest)
+
+        return log_likelihood
 
     def check(self, model: Model, *, complete: bool) -> None:
         super().check(model, complete=complete)

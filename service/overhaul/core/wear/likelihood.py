@@ -12,12 +12,12 @@ from overhaul.core.family import Likelihood
 from overhaul.core.model import Parameter, Values
 from overhaul.core.numerics.arrays import log
 from overhaul.core.wear.filter import Filter
-from overhaul.core.wear.timeline import Timeline
+from overhaul.core.wear.timeline import Steps, Timeline
 from overhaul.core.wear.wearing import Wearing
 
 _EXPONENTS = (0.5, 0.75, 1.0, 1.4, 2.0, 3.0)
 _MOST_EVALUATIONS = 5000  # several times what a fit with a profile for each parameter takes
-_SKETCH_REPAIRS = 60
+_SKETCH_REPAIRS, _SKETCH_STEPS = 60, 5000
 _CLEARANCE = 1e-5  # of rho from its least value, where the likelihood may be unbounded
 
 
@@ -45,7 +45,14 @@ class WearLikelihood(Likelihood):
     rhos: tuple[float, float] = (0.0, 1.0)
     """The range of rho within which the readings are possible."""
 
+    summed: Callable[[Values], float] | None = None
+    """A quicker way to Σ log f(gain)."""
+
     _evaluations: int = field(default=0, init=False)
+    _moments: dict[object, Moments] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        self._is_repaired, self._has_failed = bool(self.timeline.repaired.any()), bool(self.timeline.failed.any())
 
     def __call__(self, values: Values) -> float:
         self._evaluations += 1
@@ -57,22 +64,27 @@ class WearLikelihood(Likelihood):
         if self.rhos[0] and values["rho"] < self.rhos[0] + _CLEARANCE * (self.rhos[1] - self.rhos[0]):
             return -math.inf
         wearing, timeline = self.wearing(values), self.timeline
-        total = float(wearing.process.log_density_as_read(*timeline.gains(wearing), wearing.step).sum())
-        if timeline.failed.any():
+        if self.summed:
+            total = self.summed(values)
+        else:
+            total = float(wearing.process.log_density_as_read(*timeline.gains(wearing), wearing.step).sum())
+        if self._has_failed:
             total += float(log(wearing.process.reached(*timeline.unread_failures(wearing))).sum())
-        if timeline.repaired.any() and total > -math.inf:
+        if self._is_repaired and total > -math.inf:
             total += sum(evidence for _, evidence in Filter(wearing, timeline).stages())
         return total if -1e290 < total < math.inf else -math.inf
 
     def sketch(self) -> Likelihood:
-        """Every so many lives, where there are many repairs for the filter to work through."""
+        """Every so many lives, where there are many repairs for the filter to work through, or very many steps."""
         timeline = self.timeline
         lives = np.cumsum(~timeline.repaired) - 1
-        stride = min(int(np.isnan(timeline.level).sum()) // _SKETCH_REPAIRS, int(lives[-1]) // 10)
-        if stride < 2:
+        stride = min(int(np.isnan(timeline.level).sum()) // _SKETCH_REPAIRS, int(lives.max(initial=0)) // 10)
+        step_stride = 1 if self.summed else max(timeline.steps.gain.size // _SKETCH_STEPS, 1)
+        if max(stride, step_stride) < 2:
             return self
-        periods = list(compress(timeline.periods, (lives % stride == 0).tolist()))
-        return replace(self, timeline=Timeline(periods, coarse=timeline.coarse))
+        periods = list(compress(timeline.periods, (lives % max(stride, 1) == 0).tolist()))
+        steps = Steps(*(column[:: max(stride, step_stride)] for column in timeline.steps))
+        return replace(self, timeline=Timeline(periods, steps, coarse=timeline.coarse), summed=None)
 
     def is_spurious(self, values: Values) -> bool:
         low, high = self.rhos
@@ -99,10 +111,18 @@ class WearLikelihood(Likelihood):
         return guesses
 
     def best_guess(self, held: Values) -> Values:
-        return max(self.guesses(held), key=self.sketch())
+        guesses = self.guesses(held)
+        return max(guesses, key=self.sketch()) if len(guesses) > 1 else guesses[0]
 
     def moments(self, values: Values) -> Moments:
         """From the gains between readings or, with too few of them, as if no repair had been made."""
+        if self._is_repaired:
+            return self._measured(values)
+        if (exponent := str(values.get("exponent"))) not in self._moments:
+            self._moments[exponent] = self._measured(values)
+        return self._moments[exponent]
+
+    def _measured(self, values: Values) -> Moments:
         wearing, timeline = self.wearing({**self.matching(1.0, 1.0, {}), **values, "coefficient": 1.0}), self.timeline
         gains, clocks = timeline.gains(wearing)
         if gains.size < 3:

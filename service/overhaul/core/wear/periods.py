@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
+from overhaul.core.columns import Columns
 from overhaul.core.errors import Caution, InputError, counted
 from overhaul.core.history import Event, History
 from overhaul.core.wear.gauge import LEVELS, Gauge
@@ -90,8 +91,11 @@ def last_life(history: History) -> int:
 
 def smallest_gap(histories: Sequence[History], gauge: Gauge) -> float:
     """The smallest difference between readings, beyond the rounding of floats; 0 if none shows any wear."""
-    levels = [level for history in histories for event in history.events for level in event[2:] if level is not None]
-    for candidates in (levels, [*levels, gauge.initial]):
+    read = Columns(histories).level
+    repaired = [history for history in histories if history.count("preventive")]
+    after = [event.level_after for history in repaired for event in history.events if event.level_after is not None]
+    levels = np.append(read[~np.isnan(read)], after)
+    for candidates in (levels, np.append(levels, gauge.initial)):
         distinct = np.unique(np.clip(candidates, *LEVELS))
         gaps = np.diff(distinct)
         if (gaps := gaps[gaps > 1e-12 * np.abs(distinct).max(initial=0)]).size:

@@ -54,11 +54,12 @@ class Clock:
 
     def gain(self, age: Numbers, span: Numbers) -> Floats:
         """A(age + span) − A(age), in a form that keeps its digits over a short span."""
-        later = np.add(age, span, dtype=float)
-        growth = np.log1p(np.divide(span, np.maximum(age, TINY)))
-        total = sum(
-            coefficient * later**exponent * -np.expm1(-exponent * growth) for coefficient, exponent in self.terms
-        )
+        if self.exponent == 1:
+            total = sum(coefficient for coefficient, _ in self.terms) * np.broadcast_arrays(span, age)[0]
+        else:
+            later = np.add(age, span, dtype=float)
+            growth = np.log1p(np.divide(span, np.maximum(age, TINY)))
+            total = sum(factor * later**power * -np.expm1(-power * growth) for factor, power in self.terms)
         return np.where(np.greater(span, 0), np.clip(total, TINY, _LONGEST_CLOCK), 0.0)
 
 

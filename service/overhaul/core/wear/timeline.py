@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,17 @@ from overhaul.core.wear.process import Numbers
 from overhaul.core.wear.wearing import Wearing
 
 _INSTANT = 1e-9  # as a share of a period
+
+
+class Steps(NamedTuple):
+    """Gains of wear between two readings, each over `span` from `age`, of assets that were only ever inspected."""
+
+    age: Floats
+    span: Floats
+    gain: Floats
+
+
+_NO_STEPS = Steps(np.empty(0), np.empty(0), np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -33,8 +45,8 @@ class Moves:
 class Timeline:
     """`coarse` makes a repair that rewinds, and was read afterwards, ignore the readings inside its period."""
 
-    def __init__(self, periods: Sequence[Period], *, coarse: bool = False) -> None:
-        self.periods, self.coarse = periods, coarse
+    def __init__(self, periods: Sequence[Period], steps: Steps = _NO_STEPS, *, coarse: bool = False) -> None:
+        self.periods, self.steps, self.coarse = periods, steps, coarse
         self.start, self.level, self.end = (
             np.array([getattr(period, name) for period in periods], dtype=float) for name in ("start", "level", "end")
         )
@@ -59,7 +71,10 @@ class Timeline:
         """The gains of wear and of the clock between known levels with no repair between."""
         before, after = self._plain, self._plain + 1
         clocks = self.clock(wearing, self.owner[before], self.times[before], self.times[after])
-        return self.levels[after] - self.levels[before], clocks
+        gains, steps = self.levels[after] - self.levels[before], self.steps
+        if not steps.gain.size:
+            return gains, clocks
+        return np.append(gains, steps.gain), np.append(clocks, wearing.clock.gain(steps.age, steps.span))
 
     def unread_failures(self, wearing: Wearing) -> tuple[Floats, Floats]:
         """The distance to failure, and the gain of the clock, from the last known level before each such failure."""

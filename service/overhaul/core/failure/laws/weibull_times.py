@@ -15,6 +15,7 @@ from scipy.stats import qmc
 from overhaul.core.counts import MOST_FAILURES, FailureTimes, TooManyFailuresError
 from overhaul.core.failure.laws.frail import log_stretch, speed_rule
 from overhaul.core.numerics.arrays import TINY, Floats, Indices, exp, log, log_sum
+from overhaul.core.numerics.statistics import binned
 from overhaul.core.simulated import SimulatedAssets, run_to_failure
 
 Intervals = Callable[[Floats, Floats], Iterator[Floats]]
@@ -64,22 +65,12 @@ class WeibullTimes(FailureTimes):
         gains = -np.log(np.maximum(points[::2], 2.0**-32))
         times = np.cumsum(np.clip(list(self.intervals(gains, points[1::2])), TINY, 1e290), axis=0)
         log_d = self.shape * np.log(times) - np.log(np.cumsum(gains, axis=0))
-        return [np.array(column) for column in zip(*map(_compressed, log_d), strict=True)]
+        return [np.array(column) for column in zip(*(binned(row, _BINS) for row in log_d), strict=True)]
 
 
 def table_length(failures: int) -> int:
     """How many failures to tabulate when so many are asked for: a power of 4, so that a table is seldom made anew."""
     return int(max(4 ** math.ceil(math.log2(failures) / 2), 16))
-
-
-def _compressed(values: Floats) -> tuple[Floats, Floats]:
-    """Two nodes for each bin of `values`, which keep its mean and its variance."""
-    centred = values - (low := values.min())
-    bins = (centred * (_BINS / (centred.max() + 1e-9))).astype(np.intp)
-    count, first, second = (np.bincount(bins, power, _BINS) for power in (None, centred, centred**2))
-    mean = first / np.maximum(count, 1)
-    spread = np.sqrt(np.maximum(second / np.maximum(count, 1) - mean**2, 0))
-    return low + np.append(mean - spread, mean + spread), np.tile(count / (2 * values.size), 2)
 
 
 def intervals_of(assets: SimulatedAssets, lives: Callable[[Floats], Floats], gains: Floats) -> Iterator[Floats]:

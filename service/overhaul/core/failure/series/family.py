@@ -83,7 +83,7 @@ class Series(Family):
             message = f"leave out {len(free)} parameters, and pooled failures cannot tell more than {_MOST_ESTIMATED}"
             raise InputError("model.components", f"{message}; give those that you know")
         estimate = maximiser.estimate(likelihood, held)
-        cautions += review.review_records(histories, len(free), two_step=False)
+        cautions += review.review_records(len(histories), likelihood.observations, len(free))
         cautions += _approximate(likelihood.dropped(estimate.values))
         fitted = [component.document() for component in likelihood.components_at(estimate.values)]
         return Findings(estimate, likelihood, cautions, settings={"components": fitted})
