@@ -21,14 +21,17 @@ class Run:
     answer: Any = None
 
 
-def measure(prepare, *arguments):
-    """`prepare(*arguments)` is not timed. It returns the work, a function whose result is the answer."""
+def measure(prepare, *arguments, timing=None):
+    """`prepare(*arguments)` is not timed. It returns the work, a function whose result is the answer.
+
+    Work that cannot be repeated takes `timing=once`.
+    """
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        return fresh.submit(_measure, prepare, arguments).result()
+        return fresh.submit(_measure, prepare, arguments, timing or timed).result()
 
 
-def _measure(prepare, arguments):
-    seconds, answer = timed(prepare(*arguments))
+def _measure(prepare, arguments, timing):
+    seconds, answer = timing(prepare(*arguments))
     return Run(seconds, peak_megabytes(), answer)
 
 
