@@ -3,7 +3,7 @@ import math
 import pytest
 from scipy.optimize import minimize_scalar
 
-from overhaul.core import Event, History, Policy, price, simulate
+from overhaul.core import Event, History, Model, Policy, price, simulate
 from overhaul.core.policies.registry import POLICIES, situation_of
 from overhaul.core.policies.spending import Window, spend
 from tests.support.families import model_of, series_of
@@ -133,3 +133,14 @@ def test_failures_that_run_away_at_once_still_get_a_period():
     model = model_of("geometric", scale=0.001, shape=0.05, ratio=100)
     found = price(model, Policy("block_replacement"), {"failure": 1e-6, "replacement": 1})
     assert found.cost_rate > 0
+
+
+@pytest.mark.parametrize("horizon", [None, 2000])
+def test_auto_finds_no_saving_at_a_constant_rate_though_a_count_is_not_charged_for_its_last_failure(horizon):
+    model, costs = Model("hpp", {"scale": 500}), {"failure": 5000, "preventive": 500, "replacement": 1500}
+    best = price(model, Policy("auto"), costs, horizon=horizon)
+    assert (best.policy.kind, best.saving) == ("run_to_failure", 0)
+    by_name = price(model, Policy("count_replacement", {"failures": 1}), costs)
+    assert by_name.cost_rate == pytest.approx(1500 / 500)
+    assert "failure_not_charged" in codes(best) & codes(by_name)
+    assert "failure_not_charged" not in codes(price(model, Policy("auto"), costs | {"replacement": 5000}))

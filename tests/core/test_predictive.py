@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from overhaul.core import Event, History, Model, Policy, fit, price, remaining_life
+from overhaul.core import Event, History, Model, Policy, fit, price, remaining_life, remaining_lives
 from overhaul.core.prediction.lives import lives_of
 from overhaul.core.prediction.policy_risk import policy_risk
 from overhaul.core.prediction.uncertainty import drawn_models
+from overhaul.core.wear import WEAR_FAMILIES
+from tests.support.families import model_of
 
 EVENTS = [Event(0.3), Event(0.5, "preventive"), Event(0.9)]
 STARTS = [
@@ -22,6 +24,7 @@ STARTS = [
     [
         ("ara_inf", {"rho": 0.4}, STARTS),
         ("ara1", {"rho": 0.4}, STARTS[::3]),
+        ("ari1", {"rho": 0.4}, STARTS[:1]),
         ("polya", {"contagion": 0.3}, STARTS[:1]),
         ("geometric", {"ratio": 1.2}, STARTS[:1]),
         ("brown_proschan", {"p": 0.5}, STARTS[:2]),
@@ -30,10 +33,61 @@ STARTS = [
 def test_lives_in_bulk_are_those_of_each_asset_alone(family, own, starts, variance):
     model = Model(family, {"scale": 1.2, "shape": 2.5, "frailty_variance": variance, **own}, frailty="gamma")
     histories = [History(events, end=1.1, **start) for events in ([], EVENTS) for start in starts]
-    together, alone = lives_of([model], histories), [remaining_life(model, history) for history in histories]
+    together, alone = remaining_lives(model, histories), [remaining_life(model, history) for history in histories]
     for p in (1e-4, 0.5, 0.95):
         assert together.quantiles(p) == pytest.approx([life.quantile(p) for life in alone], rel=1e-3)
     assert together.states()["virtual_age"] == pytest.approx([life.state["virtual_age"] for life in alone], rel=1e-3)
+
+
+def assert_mixes(models, histories, horizon):
+    """Against the mean, over the models, of what each says of each asset alone."""
+    together = lives_of(models, histories)
+    alone = [[remaining_life(model, history) for model in models] for history in histories]
+
+    def chances(times):
+        pairs = zip(alone, times.tolist(), strict=True)
+        return np.array([np.mean([life.failure_probability(time) for life in lives]) for lives, time in pairs])
+
+    assert together.probabilities(horizon) == pytest.approx(chances(np.full(len(alone), horizon)), rel=1e-6)
+    for p in (0.01, 0.5, 0.9999):
+        times = together.quantiles(p)
+        assert np.where(times > 0, chances(times), np.minimum(chances(times), p)) == pytest.approx(p, rel=1e-6)
+    for name, means in together.states().items():
+        assert means == pytest.approx([np.mean([life.state[name] for life in lives]) for lives in alone], rel=1e-6)
+    for history, lives in zip(histories, alone, strict=True):
+        mixed = remaining_life(models[0], history, drawn=models)
+        assert mixed.mean == pytest.approx(np.mean([life.mean for life in lives]), rel=1e-4)
+
+
+@pytest.mark.parametrize("variances", [(0, 0, 0), (0, 0.2, 0.4)])
+@pytest.mark.parametrize(("family", "settings"), [("ara_inf", {}), ("ara1", {}), ("ara_m", {"memory": 2})])
+def test_known_ages_are_followed_under_all_draws_at_once(family, settings, variances):
+    models = [
+        model_of(family, settings, shape=shape, rho=rho, rho_pm=0.9, frailty_variance=variance)
+        for shape, rho, variance in zip((1.5, 2.5, 4), (0, 0.4, 1), variances, strict=True)
+    ]
+    renewed = [*EVENTS, Event(1, "replacement"), Event(1.2)]
+    histories = [History(), History(EVENTS, end=1.1, initial_age=0.4), History(renewed, initial_age=2)]
+    assert_mixes(models, histories, 0.3)
+
+
+@pytest.mark.parametrize("family", WEAR_FAMILIES, ids=lambda family: family.name)
+def test_lives_of_wear_in_bulk_are_those_of_each_asset_alone(family):
+    settings = {"initial_level": 20, "failure_level": 11, "repair": "ard1"}
+    models = [
+        Model(family.name, {**family.matching(speed, 0.8, {}), "exponent": power, "rho": 0.5}, settings=settings)
+        for speed, power in ((1, 1), (0.8, 1.2))
+    ]
+    read = [Event(1, "inspection", 19), Event(3, "inspection", 16.5)]
+    histories = [
+        History(),
+        History(read, end=4, initial_age=0.5),
+        History([*read, Event(3.5, "preventive")], end=4),
+        History([*read, Event(4, "replacement")], end=5),
+        History(read, start="in_service", calendar_age=2),
+        History([*read, Event(5, "inspection", 10)]),
+    ]
+    assert_mixes(models, histories, 3.0)
 
 
 @pytest.mark.parametrize("failures", [4, 2000])

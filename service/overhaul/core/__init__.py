@@ -9,7 +9,18 @@ from overhaul.core.history import Event, History
 from overhaul.core.model import Model
 from overhaul.core.policies.policy import Policy
 from overhaul.core.policies.registry import price
-from overhaul.core.prediction.remaining import remaining_life
+from overhaul.core.prediction.remaining import remaining_life, remaining_lives
 from overhaul.core.prediction.simulation import simulate
 
-__all__ = ["Event", "History", "InputError", "Model", "Policy", "fit", "price", "remaining_life", "simulate"]
+__all__ = [
+    "Event",
+    "History",
+    "InputError",
+    "Model",
+    "Policy",
+    "fit",
+    "price",
+    "remaining_life",
+    "remaining_lives",
+    "simulate",
+]

@@ -12,6 +12,7 @@ from overhaul.core.errors import Caution, InputError, within
 from overhaul.core.history import History, Start
 from overhaul.core.law import Law, Quantity
 from overhaul.core.life import RemainingLife
+from overhaul.core.lives import ListedLives, Lives
 from overhaul.core.model import Model, Parameter, Setting, Values
 from overhaul.core.simulated import Schedule, SimulatedAssets
 
@@ -146,6 +147,16 @@ class Family(ABC):
         self, model: Model, history: History, count: int, random: np.random.Generator
     ) -> SimulatedAssets:
         """`count` independent draws of the hidden state at the end of `history`."""
+
+    def lives(self, models: Sequence[Model], histories: Sequence[History]) -> Lives:
+        """The remaining lives of a fleet, mixed over equally likely `models`, which may have covariates."""
+        return ListedLives(
+            [[self.remaining_life(self.for_asset(model, each)[0], each) for model in models] for each in histories]
+        )
+
+    def has_quick_lives(self, model: Model) -> bool:
+        """Whether `lives` needs no Python step for each asset, whatever their histories."""
+        return False
 
     def unplanned(self, assets: SimulatedAssets, horizon: float, random: np.random.Generator) -> Schedule:
         """What happens to simulated assets when no policy is given."""

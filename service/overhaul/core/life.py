@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 from scipy.optimize import brentq
@@ -14,6 +15,13 @@ _LOG_TIMES = (-700.0, 700.0)
 
 def impossible_history() -> InputError:
     return InputError("history", "is all but impossible under this model; check that their time units agree")
+
+
+def hazard_for(p: float) -> float:
+    """The hazard at which a failure has the probability `p`."""
+    if not 0 < p < 1:
+        raise InputError("p", f"must lie between 0 and 1, not {p:g}")
+    return -math.log1p(-p)
 
 
 class RemainingLife(ABC):
@@ -55,9 +63,10 @@ class RemainingLife(ABC):
 
     def quantile(self, p: float) -> float:
         """The time by which the asset has failed with probability `p`; `inf` if floats cannot hold it."""
-        if not 0 < p < 1:
-            raise InputError("p", f"must lie between 0 and 1, not {p:g}")
-        return self._time_at(-math.log1p(-p))
+        return self._time_at(hazard_for(p))
+
+    def quantiles(self, chances: Sequence[float]) -> list[float]:
+        return [self.quantile(p) for p in chances]
 
     def overdue_by(self, p: float) -> float:
         """Where failures go unseen, how long ago the probability of one reached `p`."""

@@ -29,7 +29,8 @@ def remaining_life(database: Database, request: Document) -> Document:
     history = subject.history
     with subject.blaming_stored_data():
         life = remaining.remaining_life(subject.model, history, drawn=subject.drawn)
-    times = [(p, life.quantile(p)) for p in request.get("quantiles", DEFAULT_QUANTILES)]
+    chances = request.get("quantiles", DEFAULT_QUANTILES)
+    times = list(zip(chances, life.quantiles(chances), strict=True))
     mean, state = life.mean, life.state
     answer = {
         "mean": mean,

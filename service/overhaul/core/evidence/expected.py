@@ -9,13 +9,13 @@ import numpy as np
 from overhaul.core.failure import weibull
 from overhaul.core.failure.ages import Ageing
 from overhaul.core.history import History
+from overhaul.core.lives import Lives
 from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Floats, exp, log
 from overhaul.core.prediction.futures.fleet import Futures
 from overhaul.core.prediction.futures.journal import FAILURE, RUNAWAY
 from overhaul.core.prediction.futures.plans import Routine
 from overhaul.core.prediction.futures.starts import Group, weibull_ageing
-from overhaul.core.prediction.lives import Lives
 
 
 def expected_failures(
@@ -54,7 +54,7 @@ def _hazards(group: Group, model: Model, limits: Sequence[Floats]) -> list[Float
     """Σ weight·Z·((age + span)^shape − age^shape)."""
     ageing = weibull_ageing(model)
     assert ageing is not None
-    asset, weight, log_age, log_frailty, _ = group.states(model, ageing)
+    asset, weight, log_age, log_frailty, *_ = group.states(model, ageing)
     log_rates = log_frailty - ageing.shape * math.log(ageing.scale)
     gains = (weibull.log_hazard_gain(log_age, np.maximum(log(each), -1e4)[asset], ageing.shape) for each in limits)
     return [np.bincount(asset, weight * exp(log_rates + gain)).astype(float) for gain in gains]

@@ -16,12 +16,13 @@ from overhaul.core.evidence.curves import observed_rate
 from overhaul.core.failure.ages import END, Pieces
 from overhaul.core.failure.known.course import count_before
 from overhaul.core.history import History
+from overhaul.core.lives import Lives
 from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Floats
 from overhaul.core.numerics.statistics import at_risk
 from overhaul.core.prediction.futures.fleet import in_order
 from overhaul.core.prediction.futures.starts import efforts
-from overhaul.core.prediction.lives import Lives, lives_of
+from overhaul.core.prediction.lives import lives_of
 from overhaul.core.prediction.uncertainty import drawn_models
 
 FEWEST_FAILURES = 10

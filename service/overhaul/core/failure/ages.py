@@ -103,7 +103,7 @@ class Pieces:
         """Sum by asset the `values` of the pieces `among`."""
         return np.bincount(self.asset[among], values, minlength=self.start.size).astype(float, copy=False)
 
-    def ages(self, rho: float, rho_pm: float, memory: int | None) -> tuple[Floats, Floats]:
+    def ages(self, rho: Floats | float, rho_pm: Floats | float, memory: int | None) -> tuple[Floats, Floats]:
         """(share, rest) such that each piece starts at the age share × initial age + rest."""
         if memory == 1:
             share, repaired, served = self._time_before
@@ -122,17 +122,27 @@ class Pieces:
         lasting_share, lasting_rest = recurrence(self._kept(0, 0), share_left, rest_left)
         return share + lasting_share, rest + lasting_rest
 
-    def known_ages(self, rho: float, rho_pm: float, memory: int | None) -> Floats:
-        """The age at which each piece starts, where the initial ages are known."""
+    def known_ages(self, rho: Floats | float, rho_pm: Floats | float, memory: int | None) -> Floats:
+        """The age at which each piece starts, where the initial ages are known. Columns of effects give rows."""
         if memory is None:
             kept = self._kept(rho, rho_pm)
-            return np.asarray(recurrence(kept, kept * self._previous + self._initial_if_first)[0])
+            gained = kept * self._previous + self._initial_if_first
+            return recurrence(kept.ravel(), gained.ravel()).reshape(kept.shape)
+        if memory > 1 and np.ndim(rho):
+            effects = np.hstack([rho, rho_pm]).tolist()
+            return np.array([self.known_ages(each, each_pm, memory) for each, each_pm in effects])
         share, rest = self.ages(rho, rho_pm, memory)
         return rest + share * self.initial_age[self.asset] if self.initial_age.any() else rest
 
-    def _kept(self, rho: float, rho_pm: float) -> Floats:
+    def _kept(self, rho: Floats | float, rho_pm: Floats | float) -> Floats:
         """The share of the age within its reach that is left by what opens each piece."""
-        return np.array([1.0 - rho, 1.0 - rho_pm, 0, 0]).take(self._opener)
+        repaired, served = self._opened_by
+        return np.asarray((1 - rho) * repaired + (1 - rho_pm) * served)
+
+    @cached_property
+    def _opened_by(self) -> Floats:
+        """1 where a failure opens the piece, and 1 where preventive work does."""
+        return np.array([self._opener == FAILURE, self._opener == PREVENTIVE], dtype=float)
 
     @cached_property
     def _opener(self) -> Indices:
@@ -149,8 +159,7 @@ class Pieces:
     @cached_property
     def _time_before(self) -> Floats:
         """Whether a piece is in its asset's first life, and that life's earlier time ended by failures and by work."""
-        ended_by = (self._previous * (self._opener == closer) for closer in (FAILURE, PREVENTIVE))
-        return recurrence(self._kept(0, 0), (self._opener == END).astype(float), *ended_by)
+        return recurrence(self._kept(0, 0), (self._opener == END).astype(float), *self._previous * self._opened_by)
 
     @cached_property
     def _longest(self) -> int:

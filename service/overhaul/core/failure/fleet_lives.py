@@ -1,36 +1,51 @@
 """The age and frailty of a whole fleet's assets at the ends of their histories, for remaining lives in bulk."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from overhaul.core.failure import frailty
-from overhaul.core.failure.ages import END, Ageing, Pieces
+from overhaul.core.failure import frailty, weibull
+from overhaul.core.failure.ages import END, NEW, Ageing, Pieces
 from overhaul.core.failure.earlier.accuracy import USUAL
 from overhaul.core.failure.walk import UnknownStart, Walk
-from overhaul.core.numerics.arrays import Floats, Indices, log, log_sum
+from overhaul.core.failure.weibull_lives import States
+from overhaul.core.numerics.arrays import TINY, Floats, Indices, exp, log, log_sum
 from overhaul.core.numerics.quadrature import fitted_rules
 
+_BLOCK = 200_000  # pieces × models at a time
 _NEGLIGIBLE = -18.0
 _STEPS = np.arange(-12.0, 9)
 _OFFSETS, _WIDTHS = _STEPS - 2 * np.exp(-(_STEPS + 4) / 2), 1 + np.exp(-(_STEPS + 4) / 2)
 _INNER = slice(5, -4)  # enough of those nodes in log Z once the initial age is given
 
 
-class States(NamedTuple):
-    """Weighted states. In each, the age is known, and the frailty is gamma with the shape `order` or, if that is
-    infinite, known too. An asset's weights sum to 1, but for those too small to keep."""
-
-    asset: Indices
-    weight: Floats
-    log_age: Floats
-    log_frailty: Floats
-    order: Floats
+def fleet_states(ageings: Sequence[Ageing], pieces: Pieces, log_scales: Floats) -> list[States]:
+    """Under each of `ageings`, with its row of `log_scales`."""
+    if (pieces.start != NEW).any():
+        return [_with_unknown_ages(ageing, pieces, row) for ageing, row in zip(ageings, log_scales, strict=True)]
+    size = max(_BLOCK // pieces.asset.size, 1)
+    blocks = [slice(first, first + size) for first in range(0, len(ageings), size)]
+    return [_with_known_ages(ageings[block], pieces, log_scales[block]) for block in blocks]
 
 
-def states_at_end(ageing: Ageing, pieces: Pieces, log_scales: Floats) -> States:
+def _with_known_ages(ageings: Sequence[Ageing], pieces: Pieces, log_scales: Floats) -> States:
+    """All of `ageings` at once, a row for each."""
+    shape, rho, rho_pm, variance = np.array([(a.shape, a.rho, a.rho_pm, a.variance) for a in ageings]).T[:, :, None]
+    ages, last = pieces.known_ages(rho, rho_pm, ageings[0].memory), np.flatnonzero(pieces.closer == END)
+    log_frailties, orders = np.zeros(1), np.full(1, math.inf)
+    if variance.any():
+        unit = (ages + pieces.length).max(axis=1, keepdims=True) + TINY
+        gains = weibull.hazard_gain(ages / unit, pieces.length / unit, shape)[0]
+        log_hazards = log(np.add.reduceat(gains, np.append(0, last[:-1] + 1), axis=1))
+        log_hazards += shape * (np.log(unit) - log_scales)
+        log_frailties = frailty.log_posterior_mean(pieces.failures, log_hazards, variance)
+        orders = exp(-log(variance)) + pieces.failures
+    log_ages = log(ages[:, last] + pieces.length[last])
+    return States.of(np.arange(last.size), 1.0, log_ages, log_frailties, orders, shape, -shape * log_scales)
+
+
+def _with_unknown_ages(ageing: Ageing, pieces: Pieces, log_scales: Floats) -> States:
     walk = Walk(pieces, ageing.shape, ageing.rho, ageing.rho_pm, ageing.memory, USUAL)
     last = np.flatnonzero(pieces.closer == END)
     log_shares, log_rests = log(walk.share[last]), log(walk.rest[last] + pieces.length[last])
@@ -43,7 +58,8 @@ def states_at_end(ageing: Ageing, pieces: Pieces, log_scales: Floats) -> States:
         log_weights -= log_sum(log_weights)[:, None]
         columns = assets[:, None], np.exp(log_weights), log_ages, log_frailties, orders
         parts.append([np.broadcast_to(column, log_weights.shape)[log_weights > _NEGLIGIBLE] for column in columns])
-    return States(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    asset, *others = map(np.concatenate, zip(*parts, strict=True))
+    return States.of(asset, *others, float(ageing.shape), -ageing.shape * log_scales[asset])
 
 
 _Group = tuple[Indices, Floats, Floats, Floats, Floats]

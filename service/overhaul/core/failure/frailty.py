@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import betaln, gammaln
 
 from overhaul.core.model import LogAxis, Parameter, Values
-from overhaul.core.numerics.arrays import Floats, Indices, exp, softplus
+from overhaul.core.numerics.arrays import Floats, Indices, exp, log, softplus
 from overhaul.core.numerics.quadrature import Grid
 from overhaul.core.numerics.statistics import log_gamma_peak
 
@@ -36,9 +36,9 @@ def log_exposure_term(failures: Indices, log_hazard: Floats, variance: float) ->
     return np.asarray(rising[failures] - (1 / variance + failures) * softplus(log_hazard + math.log(variance)))
 
 
-def log_posterior_mean(failures: Indices | int, log_hazard: Floats, variance: float) -> Floats:
+def log_posterior_mean(failures: Indices | int, log_hazard: Floats, variance: Floats | float) -> Floats:
     """log E[Z] after n failures in the hazard H: (1 + v·n)/(1 + v·H)."""
-    return np.asarray(np.log1p(variance * failures) - softplus(log_hazard + math.log(variance)))
+    return np.asarray(np.log1p(variance * failures) - softplus(log_hazard + log(variance)))
 
 
 def draw(order: float, mean: float, count: int, random: np.random.Generator) -> Floats:

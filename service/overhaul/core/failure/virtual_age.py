@@ -10,10 +10,11 @@ import numpy as np
 
 from overhaul.core.errors import Caution, InputError
 from overhaul.core.failure import review
-from overhaul.core.failure.ages import Ageing
+from overhaul.core.failure.ages import Ageing, Pieces
 from overhaul.core.failure.baselines import BASELINE
 from overhaul.core.failure.covariates import Design
 from overhaul.core.failure.fleet_likelihood import FleetLikelihood
+from overhaul.core.failure.fleet_lives import fleet_states
 from overhaul.core.failure.frailty import VARIANCE, variance_in
 from overhaul.core.failure.intensity import SCALE, IntensityFamily
 from overhaul.core.failure.known_age import BaselineLikelihood, KnownAgeLife, baseline_assets
@@ -22,10 +23,12 @@ from overhaul.core.failure.likelihood import AgeingLikelihood, OwnScaleLikelihoo
 from overhaul.core.failure.plain import PlainLikelihood
 from overhaul.core.failure.posterior import posterior
 from overhaul.core.failure.sampling import assets_after
+from overhaul.core.failure.weibull_lives import WeibullLives, log_scales
 from overhaul.core.family import Estimate, Estimator, Maximiser, Ties
 from overhaul.core.history import History
 from overhaul.core.law import Law, Quantity
 from overhaul.core.life import RemainingLife
+from overhaul.core.lives import Lives
 from overhaul.core.model import Model, Parameter, Setting, Values
 from overhaul.core.simulated import SimulatedAssets
 
@@ -73,6 +76,15 @@ class VirtualAgeFamily(IntensityFamily):
     def remaining_life(self, model: Model, history: History) -> RemainingLife:
         life = posterior if _baseline(model) == "weibull" else KnownAgeLife.of
         return life(self.ageing(model), self.untied(history))
+
+    def lives(self, models: Sequence[Model], histories: Sequence[History]) -> Lives:
+        if not self.has_quick_lives(models[0]):
+            return super().lives(models, histories)
+        ageings, pieces = [self.ageing(model) for model in models], Pieces.of(self.counted(histories, "merge")[0])
+        return WeibullLives(fleet_states(ageings, pieces, log_scales(models, histories)))
+
+    def has_quick_lives(self, model: Model) -> bool:
+        return _baseline(model) == "weibull"
 
     def simulated_assets(
         self, model: Model, history: History, count: int, random: np.random.Generator

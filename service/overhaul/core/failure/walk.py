@@ -39,7 +39,7 @@ class Walk:
         self._carried = (pieces.start == IN_SERVICE) | ((pieces.earlier_period > 0) & (rho_pm > 0))
         share, rest = pieces.ages(rho, rho_pm, memory)
         self.rest = rest + share * pieces.initial_age[pieces.asset]
-        unknown = np.select([pieces.start == NEW, pieces.start == AFTER_REPAIR], [0, 1 - rho], 1)
+        unknown = np.where(pieces.start == AFTER_REPAIR, 1 - rho, pieces.start != NEW)
         self.share = share * unknown[pieces.asset]
         self.share[self.share < _FORGOTTEN] = 0
         self.open = np.flatnonzero(self.share)

@@ -26,6 +26,9 @@ class Intervals:
     def all(self) -> tuple[dict[str, tuple[float, float]], frozenset[str]]:
         """Every free parameter's interval, and the names of those that needed a profile."""
         found = {parameter.name: self._wald(parameter) for parameter in self.surface.free}
+        if self.surface.is_exact_line and not (found[line := self.surface.axes[0].name] or line in self._skews):
+            found = dict.fromkeys(found)  # a second peak along it may widen the others, and profiles are cheap here
+            self._skews.clear()
         # The many-peaked parameters go first: their profiles lead along the ridges that the others share.
         doubtful = sorted(
             (parameter for parameter in self.surface.free if found[parameter.name] is None),

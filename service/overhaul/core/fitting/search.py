@@ -4,12 +4,18 @@ The likelihood is maximised with each many-peaked parameter held at each of its 
 few peaks of those profiles are then polished with everything free, and compared with the bounds.
 """
 
+from itertools import pairwise
+
+import numpy as np
+
 from overhaul.core.fitting.surface import Point, Surface, highest
 from overhaul.core.model import Parameter
 
 _ROUGH, _FINE = 1e-2, 1e-9
 _PEAKS = 3
 _HOPELESS = 15.0  # so far below the best, a peak is not worth polishing
+_NEARLY_LEVEL = 4.0
+_TOWARDS_TOP = np.geomspace(0.6, 3e-4, 10)
 _LEVEL = 1e-7  # a difference in height that is only rounding
 
 
@@ -68,6 +74,8 @@ def _scan(surface: Surface, parameter: Parameter, known: list[Point]) -> list[Po
     for trial in parameter.trials:
         cut = surface.holding({parameter.name: trial})
         profile.append(cut.climb(highest(_starts(cut, known + profile[-1:])), _ROUGH))
+    if surface.is_exact_line:
+        profile = _filled(surface, parameter, profile)
     best = highest(profile + known).height
     summits = [
         point
@@ -77,9 +85,26 @@ def _scan(surface: Surface, parameter: Parameter, known: list[Point]) -> list[Po
     summits.sort(key=lambda point: -point.height)
     starts = summits[:_PEAKS]
     runner_up = sorted(profile, key=lambda point: -point.height)[1:2]
-    if not known and not surface.likelihood.is_ample:
+    if not (known or surface.likelihood.is_ample or surface.is_exact_line):
         starts += [point for point in runner_up if point not in starts]
     return [surface.climb(point, 1e-4) for point in starts]
+
+
+def _filled(surface: Surface, parameter: Parameter, profile: list[Point]) -> list[Point]:
+    """`profile` with more trials wherever it is high and nearly level, since peaks can hide there.
+
+    Towards the upper bound they come ever closer: a repair that leaves a thousandth of the age differs from renewal.
+    """
+    name, top, floor = parameter.name, parameter.search[1], highest(profile).height - _NEARLY_LEVEL
+    trials: list[float] = []
+    for upper, lower in pairwise(sorted(profile, key=lambda point: -point.values[name])):
+        high, low = upper.values[name], lower.values[name]
+        if high == top and upper.height > floor:
+            trials += (top - (top - low) * _TOWARDS_TOP).tolist()
+        elif min(upper.height, lower.height) > floor:
+            trials += np.linspace(low, high, 4)[1:-1].tolist()
+    more = [surface.holding({name: trial}).nearest({}) for trial in trials]
+    return sorted(profile + more, key=lambda point: -point.values[name])
 
 
 def _starts(surface: Surface, known: list[Point]) -> list[Point]:

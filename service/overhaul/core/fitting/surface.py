@@ -52,6 +52,11 @@ class Surface:
             return -_ANCHOR_RANGE, _ANCHOR_RANGE
         return parameter.axis.position(parameter.search[0]), parameter.axis.position(parameter.search[1])
 
+    @property
+    def is_exact_line(self) -> bool:
+        """Whether it has one coordinate, and each point is the exact and quick profile of a smooth likelihood."""
+        return self.likelihood.is_smooth and len(self.axes) == 1
+
     def holding(self, held: Values) -> "Surface":
         """The slice of this surface on which more parameters are held."""
         return Surface(self.likelihood, {**self.held, **held}, self.trail)

@@ -36,10 +36,10 @@ class Auto(PolicyKind):
         return False
 
     def price(self, situation: Situation, policy: Policy) -> Pricing:
-        found, cautions = self._candidates(situation), []
+        found, cautions = self._candidates(situation)
         if situation.horizon is None and sees_failures(situation.family) and not any(map(_has_rate, found)):
             horizon = min(_LIVES * median_life(situation), LONGEST_TIME)
-            found = self._candidates(replace(situation, horizon=horizon))
+            found, _ = self._candidates(replace(situation, horizon=horizon))
             message = (
                 f"No policy that these costs allow has a long-run rate under this model, so they were priced over "
                 f"{horizon:.4g}, which is {_LIVES} median lives of a new asset. Give `horizon` to choose your own."
@@ -57,18 +57,20 @@ class Auto(PolicyKind):
         ]
         return replace(best, warnings=(*cautions, *best.warnings), details={**best.details, "candidates": candidates})
 
-    def _candidates(self, situation: Situation) -> list[Pricing]:
-        found, refusals = [], []
+    def _candidates(self, situation: Situation) -> tuple[list[Pricing], list[Caution]]:
+        """The prices that can be compared, and why any others cannot."""
+        found, refusals, doubts = [], [], []
         for kind in self._kinds:
             if not kind.unsuitable(situation.family):
                 try:
                     kind.check_costs(situation)
-                    found.append(kind.price(situation, Policy(kind.name)))
+                    doubts += (own := kind.doubts(situation))
+                    found += [] if own else [kind.price(situation, Policy(kind.name))]
                 except InputError as refusal:
                     refusals.append(refusal)
         if not found:
             raise refusals[0]
-        return found
+        return found, list(dict.fromkeys(doubts))
 
     def next_work(self, situation: Situation, policy: Policy, history: History) -> NextWork:
         raise _UNRESOLVED

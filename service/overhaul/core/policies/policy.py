@@ -135,6 +135,10 @@ class PolicyKind(ABC):
     ) -> Schedule:
         """A complete policy at work on simulated assets, from the end of the situation's history."""
 
+    def doubts(self, situation: Situation) -> list[Caution]:
+        """Why its price at these costs cannot be set against that of other policies."""
+        return []
+
     def completed(self, model: Model, family: Family) -> Model:
         """`model` with stand-ins for the parameters that the policy sets, so that they may be left out."""
         return model

@@ -90,4 +90,5 @@ def complete(situation: Situation, policy: Policy) -> tuple[Policy, tuple[Cautio
 def _priced(situation: Situation, policy: Policy) -> Pricing:
     kind = kind_of(policy, situation)
     kind.check_costs(situation)
-    return kind.price(situation, policy)
+    pricing, doubts = kind.price(situation, policy), kind.doubts(situation)
+    return replace(pricing, warnings=(*pricing.warnings, *doubts)) if doubts else pricing

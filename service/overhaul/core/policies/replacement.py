@@ -66,6 +66,16 @@ class Replacement(FailurePolicy):
             )
         return pricing
 
+    def doubts(self, situation: Situation) -> list[Caution]:
+        if FAILURES not in self.variables or situation.costs["replacement"] >= situation.costs["failure"]:
+            return []
+        message = (
+            "The failure at which a count policy replaces costs `replacement` alone, and that is less than `failure`. "
+            "So a count shows a saving even where it prevents no failure, and `auto` leaves it out. If a replacement "
+            "after a failure really costs less than a repair, ask for the policy by name."
+        )
+        return [Caution("failure_not_charged", message)]
+
     def trials(self, situation: Situation, name: str, span: float, life: float) -> list[Any]:
         if name == FAILURES.name:
             return [None, *np.unique(np.geomspace(1, 500, 90).round().astype(int))[::-1].tolist()]

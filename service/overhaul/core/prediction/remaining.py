@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from overhaul.core.errors import Caution
+from overhaul.core.errors import Caution, InputError
 from overhaul.core.history import History
 from overhaul.core.life import RemainingLife
+from overhaul.core.lives import Lives
 from overhaul.core.model import Model
 from overhaul.core.policies.policy import NextWork, Policy, Situation
 from overhaul.core.policies.registry import kind_of
@@ -22,6 +23,13 @@ def remaining_life(model: Model, history: History, *, drawn: Sequence[Model] = (
     family, own_model, _ = for_asset(model, history)
     life = family.remaining_life(own_model, history)
     return PredictiveLife(life, lives_of(drawn, [history])) if drawn else life
+
+
+def remaining_lives(model: Model, histories: Sequence[History]) -> Lives:
+    """The same for a whole fleet at once, with the parameters taken as true."""
+    if not histories:
+        raise InputError("histories", "is empty; give at least one history")
+    return lives_of([model], histories)
 
 
 def assumptions(model: Model, history: History) -> list[Caution]:

@@ -8,19 +8,23 @@ from typing import ClassVar
 
 import numpy as np
 
+from overhaul.core.columns import Columns
 from overhaul.core.errors import Caution, InputError, counted
 from overhaul.core.family import Estimator, Family, Findings, Maximiser, Ties
 from overhaul.core.history import STARTS, History
 from overhaul.core.law import Law, Quantity
 from overhaul.core.life import RemainingLife
+from overhaul.core.lives import Lives
 from overhaul.core.model import Model, Parameter, Values
 from overhaul.core.numerics.arrays import Floats
 from overhaul.core.simulated import Schedule, SimulatedAssets
 from overhaul.core.wear import efficiency
 from overhaul.core.wear.gauge import GAUGE_SETTINGS, Gauge
+from overhaul.core.wear.inspected import Inspected
 from overhaul.core.wear.level import level_law
 from overhaul.core.wear.life import Condition, present_life
 from overhaul.core.wear.likelihood import WearLikelihood
+from overhaul.core.wear.lives import Levels, WearLives
 from overhaul.core.wear.periods import dip_cautions, last_life
 from overhaul.core.wear.process import Clock, Process, far_tails
 from overhaul.core.wear.readings import Readings, readings_in
@@ -105,6 +109,17 @@ class WearFamily(Family):
 
     def remaining_life(self, model: Model, history: History) -> RemainingLife:
         return self.condition(model, history).life()
+
+    def lives(self, models: Sequence[Model], histories: Sequence[History]) -> Lives:
+        wearings, columns = [self.wearing(model, repaired=False) for model in models], Columns(histories)
+        walk = Inspected(columns, wearings[0].gauge, increasing=self.increasing)
+        wear, age, idle = (column[columns.is_end] for column in (walk.wear_before, walk.age_before, walk.span))
+        needs_age = any(wearing.clock.exponent != 1 for wearing in wearings)
+        is_plain = walk.is_plain & ~np.isnan(wear) & ((columns.start == STARTS.index("new")) | (not needs_age))
+        plain, others = np.flatnonzero(is_plain), np.flatnonzero(~is_plain).tolist()
+        read = Levels(plain, np.ones(plain.size), wear[plain], age[plain], idle[plain])
+        levels = ([read, *(self.condition(model, histories[each]).levels(each) for each in others)] for model in models)
+        return WearLives(list(zip(wearings, map(Levels.joined, levels), strict=True)))
 
     def cautions(self, model: Model, history: History) -> list[Caution]:
         records = present_life(self.wearing(model, repaired=False), history)

@@ -13,6 +13,7 @@ from overhaul.core.history import History
 from overhaul.core.life import RemainingLife
 from overhaul.core.numerics.arrays import Floats, log
 from overhaul.core.wear.filter import Filter
+from overhaul.core.wear.lives import Levels
 from overhaul.core.wear.nodes import Nodes
 from overhaul.core.wear.periods import Period, Reader, Records, smallest_gap
 from overhaul.core.wear.process import calculated, far_tails
@@ -64,9 +65,17 @@ class Condition:
         return Nodes(0 * nodes.owners, calculated(nodes.levels), nodes.log_weights)
 
     def life(self) -> "WearLife":
+        return WearLife(self.wearing, *self._last_known())
+
+    def levels(self, asset: int) -> Levels:
+        nodes, age, idle = self._last_known()
+        each = np.ones(nodes.levels.size)
+        return Levels(np.full(each.size, asset), nodes.weights, nodes.levels, age * each, idle * each)
+
+    def _last_known(self) -> tuple[Nodes, float, float]:
+        """The law of the wear at the last reading, repair or renewal, the age then, and the time since."""
         time, level = self.period.last
-        nodes = self.base() if math.isnan(level) else Nodes.certain(np.array([level]))
-        return WearLife(self.wearing, nodes, self.age_at(time), self.idle)
+        return self.base() if math.isnan(level) else Nodes.certain(np.array([level])), self.age_at(time), self.idle
 
 
 class WearLife(RemainingLife):

@@ -34,6 +34,7 @@ _PARAMETERS = (
 class _Ari(KnownFamily):
     parameters = _PARAMETERS
     no_effect = {"rho": 0.0, "rho_pm": 0.0}  # noqa: RUF012
+    keeps_weibull_form = False
     remembers: ClassVar[bool]
     """Whether an event at T adds rho·(λ(T) − D) to D. If not, it adds rho·(λ(T) − λ(T′)), T′ being the one before."""
 

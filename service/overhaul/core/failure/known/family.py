@@ -2,22 +2,25 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
 from overhaul.core.errors import InputError
 from overhaul.core.failure import frailty
-from overhaul.core.failure.ages import Pieces
+from overhaul.core.failure.ages import END, Pieces
 from overhaul.core.failure.covariates import Design
 from overhaul.core.failure.fleet_likelihood import FleetLikelihood
-from overhaul.core.failure.known.course import Course
+from overhaul.core.failure.known.course import Course, frailties_after
 from overhaul.core.failure.known.life import KnownLife
 from overhaul.core.failure.known.likelihood import KnownLikelihood
 from overhaul.core.failure.weibull_family import WeibullFamily
+from overhaul.core.failure.weibull_lives import States, WeibullLives, log_scales
 from overhaul.core.history import History
 from overhaul.core.law import OF_COUNTING, Law, NoFormulaError, Quantity, no_steady_state
+from overhaul.core.lives import Lives
 from overhaul.core.model import Model, Parameter, Values
-from overhaul.core.numerics.arrays import TINY, Floats, Indices
+from overhaul.core.numerics.arrays import TINY, Floats, Indices, log
 from overhaul.core.simulated import SimulatedAssets, replay
 
 
@@ -39,6 +42,8 @@ class KnownAssets(SimulatedAssets):
 
 class KnownFamily(WeibullFamily):
     starts = ("new",)
+    keeps_weibull_form: ClassVar[bool] = True
+    """Whether the intensity after maintenance is a multiple of the baseline's, with nothing taken off it."""
 
     @abstractmethod
     def course(self, pieces: Pieces, values: Values) -> Course: ...
@@ -55,6 +60,20 @@ class KnownFamily(WeibullFamily):
     def remaining_life(self, model: Model, history: History) -> KnownLife:
         pieces = Pieces.of([self.untied(history)])
         return KnownLife.of(pieces, self.course(pieces, model.parameters), model.parameters)
+
+    def lives(self, models: Sequence[Model], histories: Sequence[History]) -> Lives:
+        if not self.has_quick_lives(models[0]):
+            return super().lives(models, histories)
+        pieces, parts = Pieces.of(self.counted(histories, "merge")[0]), []
+        for model, own_scales in zip(models, log_scales(models, histories), strict=True):
+            course, last, shape = self.course(pieces, model.parameters), pieces.closer == END, model.parameters["shape"]
+            frailties = frailties_after(pieces, course, model.parameters, own_scales)
+            log_ages, log_rates = log((course.age + pieces.length)[last]), course.log_factor[last] - shape * own_scales
+            parts.append(States.of(np.arange(len(histories)), 1.0, log_ages, *frailties, float(shape), log_rates))
+        return WeibullLives(parts)
+
+    def has_quick_lives(self, model: Model) -> bool:
+        return self.keeps_weibull_form
 
     def simulated_assets(
         self, model: Model, history: History, count: int, random: np.random.Generator

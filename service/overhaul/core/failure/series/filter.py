@@ -26,7 +26,7 @@ class Parts:
         """The system's hazard over `spans`, and each component's log intensity then. Components run last."""
         with np.errstate(over="ignore"):
             ages, spans = np.minimum(ages / self.scales, 1e250), np.minimum(spans[..., None] / self.scales, 1e250)
-        gain, log_end = weibull.hazard_gain(ages, spans, self.shapes)  # type: ignore[arg-type]
+        gain, log_end = weibull.hazard_gain(ages, spans, self.shapes)
         return np.fmin(gain, 1e280).sum(axis=-1), np.log(self.shapes / self.scales) + (self.shapes - 1) * log_end
 
     def spans(self, ages: Floats, gains: Floats | float) -> Floats:

@@ -8,12 +8,13 @@ import numpy as np
 
 from overhaul.core.failure import covariates
 from overhaul.core.failure.ages import END, Ageing, Pieces
-from overhaul.core.failure.fleet_lives import States, states_at_end
+from overhaul.core.failure.fleet_lives import fleet_states
 from overhaul.core.failure.intensity import IntensityFamily
 from overhaul.core.failure.known.course import frailties_after
 from overhaul.core.failure.known.family import KnownFamily
 from overhaul.core.failure.sampling import AgeingAssets
 from overhaul.core.failure.virtual_age import VirtualAgeFamily
+from overhaul.core.failure.weibull_lives import States
 from overhaul.core.history import KINDS, History
 from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Floats, Indices, exp
@@ -64,7 +65,7 @@ class Group:
     def states(self, model: Model, ageing: Ageing) -> States:
         """Each frailty is multiplied by its asset's own risk."""
         log_risks = covariates.log_risks(model, self._histories)
-        states = states_at_end(ageing, self._pieces, math.log(ageing.scale) - log_risks / ageing.shape)
+        (states,) = fleet_states([ageing], self._pieces, math.log(ageing.scale) - log_risks[None] / ageing.shape)
         return states._replace(log_frailty=states.log_frailty + log_risks[states.asset])
 
     def assets(self, model: Model, count: int, random: np.random.Generator) -> SimulatedAssets:
