@@ -15,8 +15,8 @@ from overhaul.api.dependencies import database_of
 from overhaul.api.schemas.jobs import Job
 from overhaul.fleets.sources import find_fit
 from overhaul.jobs import ledger
-from overhaul.jobs.children import Children, InterruptedWorkError, Limit
-from overhaul.jobs.work import RETRY_SOON, Work, refusal
+from overhaul.jobs.children import FewChildren
+from overhaul.jobs.work import Work, refusal
 from overhaul.settings import Settings
 from overhaul.store import jobs
 from overhaul.store.database import Document
@@ -33,24 +33,22 @@ class Processes:
     """The children that answer direct requests. Fits and imports have their own, so they hold up no calculation."""
 
     def __init__(self, settings: Settings) -> None:
-        limit = Limit(settings.time_limit, "Send it as a job, with the header Prefer: respond-async.")
-        self._storing = Children(tasks.perform, settings, settings.processes, limit)
-        self._calculating = Children(tasks.perform, settings, settings.processes, limit)
+        mend = "Send it as a job, with the header Prefer: respond-async."
+        self._storing, self._calculating = (FewChildren(tasks.perform, settings, mend) for _ in range(2))
 
     async def run(self, work: Work, request: Request) -> Answer:
         """What stores something goes on if its client hangs up, as impatient callers count on that."""
-        try:
-            if tasks.stores(work) or work.receipt:
-                return await run_in_threadpool(self._storing.run, work)
-            return await run_in_threadpool(
-                self._calculating.run, work, wanted=lambda: not from_thread.run(request.is_disconnected)
-            )
-        except InterruptedWorkError:
-            return refusal(503, "The work was cut short, perhaps for lack of memory. Try again.", RETRY_SOON)
+        if tasks.stores(work) or work.receipt:
+            return await self._storing.run(work)
+        return await self._calculating.run(work, wanted=partial(is_waiting, request))
 
     def close(self) -> None:
         self._storing.close()
         self._calculating.close()
+
+
+async def is_waiting(request: Request) -> bool:
+    return not await request.is_disconnected()
 
 
 async def dispatched(request: Request, work: Work) -> Response:

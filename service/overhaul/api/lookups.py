@@ -2,11 +2,13 @@
 
 import asyncio
 from collections.abc import Callable, Hashable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from overhaul.store.database import Database
 
 _PATIENCE = 0.1  # seconds; a query that hangs must not hold up the next
+_THREADS = 100
 
 _Found = TypeVar("_Found")
 _Question = tuple[Callable[..., Any], tuple[Hashable, ...]]
@@ -16,7 +18,7 @@ class Lookups:
     """A request shares only a query that has not begun, so it sees all that was committed before it came."""
 
     def __init__(self, database: Database) -> None:
-        self._database = database
+        self._database, self._threads = database, ThreadPoolExecutor(_THREADS)
         self._waiting: dict[_Question, asyncio.Task[Any]] = {}
         self._under_way: dict[_Question, asyncio.Task[Any]] = {}
 
@@ -35,7 +37,9 @@ class Lookups:
             await asyncio.wait([earlier], timeout=_PATIENCE)
         own = self._under_way[question] = self._waiting.pop(question)
         try:
-            return await asyncio.to_thread(question[0], self._database, *question[1])
+            return await asyncio.get_running_loop().run_in_executor(
+                self._threads, question[0], self._database, *question[1]
+            )
         finally:
             if self._under_way.get(question) is own:
                 del self._under_way[question]

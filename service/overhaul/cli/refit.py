@@ -1,6 +1,7 @@
 """`overhaul refit`."""
 
 import argparse
+import asyncio
 import json
 import sys
 from collections.abc import Callable
@@ -32,11 +33,11 @@ def _refit(options: argparse.Namespace) -> int:
     names, all_well = options.fleets or fleet_names(database), True
     if not names:
         print("There is no fleet to re-fit.", file=sys.stderr)
-    with closing(Children(tasks.perform, settings, 1, Limit.of_jobs(settings))) as children:
+    with closing(Children(tasks.perform, settings, Limit.of_jobs(settings))) as children:
         for name in names:
             work = refits.work(name, "command", force=options.force)
             try:
-                answer = children.run(work)
+                answer = asyncio.run(children.run(work))
             except InterruptedWorkError:
                 answer = refusal(500, "Its process died, perhaps for lack of memory.")
             refit = json.loads(answer.body)

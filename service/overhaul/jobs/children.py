@@ -1,15 +1,19 @@
 """Warm child processes to calculate in. Unlike a thread, a process can be stopped, and it slows no other down."""
 
+import asyncio
+import gc
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from multiprocessing.connection import Connection
-from typing import Any
+from multiprocessing.connection import Connection, wait
+from typing import Any, Self
 
 from overhaul import logs
 from overhaul.jobs.forking import CONTEXT
@@ -22,6 +26,9 @@ _NICENESS = 2  # enough to let the API go first, but not to starve on a machine 
 _GLANCE = 0.2  # seconds between two looks at whether the work is still wanted
 _LONGEST_WAIT = 30  # seconds, for a free process
 _LONGEST_LIFE = 60  # seconds of work, after which a child is replaced to give its memory back
+_YOUNG_OBJECTS = 50_000  # between two searches for cycles; at Python's 700 they take much of a large fleet's time
+
+Wanted = Callable[[], Awaitable[bool]]
 
 
 class InterruptedWorkError(Exception):
@@ -40,53 +47,82 @@ class Limit:
         return cls(settings.job_time_limit, "Ask for less, or have the operator raise OVERHAUL_JOB_TIME_LIMIT.")
 
 
-class Children:
-    """At most `size` processes, started when first needed. Each ends when this one does, however that happens."""
+async def _always() -> bool:
+    return True
 
-    def __init__(self, perform: Perform, settings: Settings, size: int, limit: Limit) -> None:
-        self._arguments, self._limit = (perform, settings), limit
-        self._size, self._places, self._closed = size, threading.Semaphore(size), False
+
+class Children:
+    """Processes, started when first needed. Each ends when this one does, however that happens.
+
+    Any number of threads may `run` work, each in its own event loop.
+    """
+
+    def __init__(self, perform: Perform, settings: Settings, limit: Limit) -> None:
+        self._arguments, self._limit, self._closed = (perform, settings), limit, False
         self._idle: list[_Child] = []
 
-    def run(self, work: Work, progress: Progress = lambda _: None, wanted: Callable[[], bool] = lambda: True) -> Answer:
-        if not self._places.acquire(timeout=min(_LONGEST_WAIT, self._limit.seconds)):
-            detail = "Every process is busy. Try again shortly, or send the header Prefer: respond-async."
-            return refusal(503, detail, RETRY_SOON)
+    async def run(self, work: Work, progress: Progress = lambda _: None, wanted: Wanted = _always) -> Answer:
         child, answer = None, None
         try:
-            if self._closed:
-                raise InterruptedWorkError
-            child = self._take()
-            answer = child.run(work, self._limit.seconds, progress, lambda: not self._closed and wanted())
+            child = await self._started_on(work)
+            deadline = time.monotonic() + self._limit.seconds
+            while not answer and (left := deadline - time.monotonic()) > 0:
+                if isinstance(message := await child.message(min(left, _GLANCE)), Answer):
+                    answer = message
+                elif self._closed or not await wanted():
+                    raise InterruptedWorkError
+                elif message is not None:
+                    progress(message)
         except (EOFError, OSError) as error:
             raise InterruptedWorkError from error
         finally:
-            if child and answer and child.seconds_worked < _LONGEST_LIFE:
+            if child and answer and child.seconds_worked < _LONGEST_LIFE and not self._closed:
                 self._idle.append(child)
             elif child:
-                child.kill()
-            self._places.release()
+                await child.kill()
         # Not a 504, which clients and proxies would send again, to the same end.
         return answer or refusal(422, f"Stopped at the time limit of {self._limit.seconds:g} s. {self._limit.mend}")
 
-    def _take(self) -> "_Child":
-        while True:
+    async def _started_on(self, work: Work) -> "_Child":
+        while not self._closed:
             try:
                 child = self._idle.pop()
             except IndexError:
-                return _Child(self._arguments)
-            if child.is_waiting():
-                return child
-            child.kill()
+                return await asyncio.to_thread(lambda: _Child(self._arguments).given(work))
+            try:
+                return child.given(work)
+            except OSError:  # it died while idle
+                await child.kill()
+        raise InterruptedWorkError
 
     def close(self) -> None:
-        """Stop all work, and end the processes."""
+        """End the idle processes. Work under way stops at its next glance."""
         self._closed = True
-        for _ in range(self._size):
-            self._places.acquire()
-        while self._idle:
-            self._idle.pop().kill()
-        self._places.release(self._size)  # so that work which comes late is turned away at once
+        with suppress(IndexError):
+            while True:
+                self._idle.pop().end()
+
+
+class FewChildren(Children):
+    """At most `settings.processes` at work, for the requests of one event loop. The others wait their turn."""
+
+    def __init__(self, perform: Perform, settings: Settings, mend: str) -> None:
+        super().__init__(perform, settings, Limit(settings.time_limit, mend))
+        self._places = asyncio.Semaphore(settings.processes)
+
+    async def run(self, work: Work, progress: Progress = lambda _: None, wanted: Wanted = _always) -> Answer:
+        try:
+            async with asyncio.timeout(min(_LONGEST_WAIT, self._limit.seconds)):
+                await self._places.acquire()
+        except TimeoutError:
+            detail = "Every process is busy. Try again shortly, or send the header Prefer: respond-async."
+            return refusal(503, detail, RETRY_SOON)
+        try:
+            return await super().run(work, progress, wanted)
+        except InterruptedWorkError:
+            return refusal(503, "The work was cut short, perhaps for lack of memory. Try again.", RETRY_SOON)
+        finally:
+            self._places.release()
 
 
 class _Child:
@@ -97,29 +133,46 @@ class _Child:
         theirs.close()
         self.seconds_worked = 0.0
 
-    def is_waiting(self) -> bool:
-        """An idle child says nothing, so a pipe with something to read is one that its death has closed."""
-        return not self._pipe.poll()
+    def given(self, work: Work) -> Self:
+        self._pipe.send_bytes(pickle.dumps((work, logs.request_id.get())))
+        return self
 
-    def run(self, work: Work, seconds: float, progress: Progress, wanted: Callable[[], bool]) -> Answer | None:
-        """`None` at the time limit."""
+    async def message(self, seconds: float) -> Answer | float | None:
+        """The answer, or how far the work is, if either comes in time."""
         began = time.monotonic()
-        self._pipe.send((work, logs.request_id.get()))
-        while (left := began + seconds - time.monotonic()) > 0:
-            if self._pipe.poll(min(left, _GLANCE)):
-                if isinstance(message := self._pipe.recv(), Answer):
-                    self.seconds_worked += time.monotonic() - began
-                    return message
-                progress(message)
-            if not wanted():
-                raise InterruptedWorkError
-        return None
+        has_come = await _readable(self._pipe, seconds)
+        self.seconds_worked += time.monotonic() - began
+        return self._pipe.recv() if has_come else None
 
-    def kill(self) -> None:
+    async def kill(self) -> None:
+        self._process.kill()
+        await _readable(self._process.sentinel, _LONGEST_WAIT)  # a large process takes a while to go
+        self.end()
+
+    def end(self) -> None:
         self._process.kill()
         self._process.join()
         self._process.close()
         self._pipe.close()
+
+
+async def _readable(source: Any, seconds: float) -> bool:
+    if sys.platform == "win32":  # where the loop cannot watch a pipe
+        return bool(await asyncio.to_thread(wait, [source], seconds))
+    loop = asyncio.get_running_loop()
+    outcome = loop.create_future()
+
+    def settle(is_readable: bool) -> None:
+        if not outcome.done():
+            outcome.set_result(is_readable)
+
+    loop.add_reader(source, settle, True)
+    timer = loop.call_later(seconds, settle, False)
+    try:
+        return bool(await outcome)
+    finally:
+        timer.cancel()
+        loop.remove_reader(source)
 
 
 def _serve(pipe: "Connection[Any, Any]", perform: Perform, settings: Settings) -> None:
@@ -131,6 +184,8 @@ def _serve(pipe: "Connection[Any, Any]", perform: Perform, settings: Settings) -
     threading.Thread(target=_end_with_parent, daemon=True).start()
     logs.configure(settings.log_level)
     database = Database(settings.database_url)
+    gc.freeze()
+    gc.set_threshold(_YOUNG_OBJECTS)
     try:
         while True:
             work, request_id = pipe.recv()

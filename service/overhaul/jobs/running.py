@@ -1,5 +1,6 @@
 """Taking a job from its start to its end."""
 
+import asyncio
 import threading
 from contextlib import closing
 
@@ -21,6 +22,10 @@ _PAUSE = 2  # seconds before an interrupted job is taken again
 def run(database: Database, children: Children, worker: str, stopping: threading.Event, key: str) -> None:
     """Safe to repeat. A job succeeds in the transaction that stores its work, and only if it has not ended."""
     watch = RUNNING[key] = Watch()
+
+    async def wanted() -> bool:
+        return not (watch.unwanted.is_set() or stopping.is_set())
+
     try:
         if (started := _start(database, worker, key)) is None:
             return
@@ -30,7 +35,7 @@ def run(database: Database, children: Children, worker: str, stopping: threading
             detail = f"Its process died {_MOST_ATTEMPTS} times, perhaps for lack of memory. Ask for less at a time."
             answer = refusal(500, detail)
         else:
-            answer = children.run(work, watch.advance, lambda: not (watch.unwanted.is_set() or stopping.is_set()))
+            answer = asyncio.run(children.run(work, watch.advance, wanted))
     except InterruptedWorkError:
         _put_back(database, job, to_blame=not stopping.is_set())
         return

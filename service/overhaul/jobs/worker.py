@@ -35,7 +35,7 @@ class Worker:
 
     def __init__(self, database: Database, settings: Settings, perform: Perform) -> None:
         self._database, self._settings, self._id = database, settings, uuid.uuid4().hex
-        self._children = Children(perform, settings, _AT_ONCE[queue.JOBS], Limit.of_jobs(settings))
+        self._children = Children(perform, settings, Limit.of_jobs(settings))
         self._stopping = threading.Event()
         self._upkeep = threading.Thread(target=self._keep_up, daemon=True)
         self._steady_since = self._last_beat = time.monotonic()

@@ -2,15 +2,15 @@
 
 import json
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 from anyio import from_thread
 from fastapi import Depends, Request, Response
-from starlette.exceptions import HTTPException
 
 from overhaul.api import problems
-from overhaul.api.dispatch import as_job, directly
-from overhaul.jobs.children import Children, InterruptedWorkError, Limit
+from overhaul.api.dispatch import as_job, directly, is_waiting
+from overhaul.jobs.children import FewChildren
 from overhaul.jobs.work import Work
 from overhaul.settings import Settings
 from overhaul.store.database import Document
@@ -19,12 +19,11 @@ from overhaul.web.pages import go_to
 from overhaul.web.views.tasks import perform
 
 
-class Viewers(Children):
+class Viewers(FewChildren):
     """The children that read files and draw charts."""
 
     def __init__(self, settings: Settings) -> None:
-        limit = Limit(settings.time_limit, "Have the operator raise OVERHAUL_TIME_LIMIT, or use a job of the API.")
-        super().__init__(perform, settings, settings.processes, limit)
+        super().__init__(perform, settings, "Have the operator raise OVERHAUL_TIME_LIMIT, or use a job of the API.")
 
 
 @dataclass(frozen=True)
@@ -43,10 +42,7 @@ class _Doing:
         request, state = self.request, self.request.app.state
         if state.viewers is None:
             return _document(problems.response(perform(state.database, work, lambda _: None)))
-        try:
-            answer = state.viewers.run(work, wanted=lambda: not from_thread.run(request.is_disconnected))
-        except InterruptedWorkError:
-            raise HTTPException(503, "The work was cut short, perhaps for lack of memory. Try again.") from None
+        answer = from_thread.run(partial(state.viewers.run, work, wanted=partial(is_waiting, request)))
         return _document(problems.response(answer))
 
 
