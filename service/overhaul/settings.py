@@ -26,6 +26,7 @@ class Settings(BaseSettings):
     time_limit: _Seconds = 300
     job_time_limit: _Seconds = 3600
     processes: int = Field(min(max(os.cpu_count() or 1, 4), 8), ge=1, le=64)
+    jobs_at_once: int = Field(1, ge=1, le=64)
     queue_limit: int = Field(1000, ge=1)
     worker_timeout: _Seconds = Field(20, ge=3)
     webhook_hosts: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_words)] = ()

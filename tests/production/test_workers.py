@@ -167,6 +167,16 @@ def test_time_limits_and_cancelling_end_the_process_and_store_nothing(postgres):
         assert "time limit of 8 s" in message["data"]["reason"]
 
 
+@pytest.mark.parametrize("at_once", [1, 2])
+def test_long_jobs_in_all_of_a_workers_places_hold_up_no_other(postgres, at_once):
+    with running(postgres, jobs_at_once=at_once) as client:
+        small_fleet(client)
+        with holding(postgres):
+            long = [ok(client.post("/v1/fits", json={"fleet": "f"}, headers=AS_JOB)) for _ in range(at_once)]
+            assert job_when(client, ok(client.post("/v1/rul", json=RUL, headers=AS_JOB)))["status"] == "succeeded"
+            assert [job_when(client, job, "running")["status"] for job in long] == ["running"] * at_once
+
+
 def test_a_calculation_stops_when_its_client_hangs_up(postgres):
     with running(postgres, "--no-jobs") as client, closing(Database(postgres)) as database:
         wait_for_compiler(client.process)

@@ -23,7 +23,10 @@ from overhaul.store import jobs, receipts, refits, webhooks, workers
 from overhaul.store import schedules as schedule_rows
 from overhaul.store.database import Database, StoreError
 
-_AT_ONCE = {queue.JOBS: 2, queue.WEBHOOKS: 8, queue.TICKS: 8}
+_OTHERS_AT_ONCE = 8  # deliveries, and as many ticks
+_LONG_JOB = 10 * 10**6  # microseconds
+_POLL = 0.5  # seconds between two looks at a queue
+_LOOKS_AFTER_A_JOB = (0.01, 0.03, 0.1)  # seconds from each to the next
 _BEAT = 1.0  # seconds
 _MISSED_AFTER = 10 * 10**6  # microseconds past its time, when a tick is taken as lost
 _LOGS_KEPT_DAYS = 30
@@ -39,6 +42,7 @@ class Worker:
         self._stopping = threading.Event()
         self._upkeep = threading.Thread(target=self._keep_up, daemon=True)
         self._steady_since = self._last_beat = time.monotonic()
+        self._places = 0
 
     def __enter__(self) -> Self:
         database = self._database
@@ -56,14 +60,15 @@ class Worker:
                 "log_level": "WARNING",
             }
         )
-        _workflow(queue.JOBS, partial(running.run, database, self._children, self._id, self._stopping))
+        _workflow(queue.JOBS, self._run_job)
         _workflow(queue.WEBHOOKS, partial(delivery.attempt, database, self._settings.webhook_hosts))
         self._tick = _workflow(queue.TICKS, lambda _, fleet_id: schedules.fire(database, fleet_id))
         tidy = _workflow("tidy", lambda *_: tidy_up(database))
         self._beat()  # before it takes any work, or nobody would miss it
         DBOS.launch()
-        for name, at_once in _AT_ONCE.items():
-            DBOS.register_queue(name, worker_concurrency=at_once, polling_interval_sec=0.5)
+        for name in (queue.WEBHOOKS, queue.TICKS):
+            DBOS.register_queue(name, worker_concurrency=_OTHERS_AT_ONCE, polling_interval_sec=_POLL)
+        self._make_room()
         _schedule("tidy", tidy, "17 * * * *", "UTC")
         self._upkeep.start()
         logs.note("worker started", worker=self._id)
@@ -80,10 +85,21 @@ class Worker:
             workers.beat(transaction, self._id, 0)
         logs.note("worker stopped", worker=self._id)
 
+    def _run_job(self, key: str) -> None:
+        running.run(self._database, self._children, self._id, self._stopping, key)
+        threading.Thread(target=self._look_for_next, daemon=True).start()
+
+    def _look_for_next(self) -> None:
+        """More than once, since a job's place is free only when DBOS has recorded its end."""
+        for seconds in _LOOKS_AFTER_A_JOB:
+            if not self._stopping.wait(seconds):
+                DBOS.wake_queue(queue.JOBS)
+
     def _keep_up(self) -> None:
         while not self._stopping.is_set():
             try:
                 self._beat()
+                self._make_room()
                 self._recover()
                 self._follow_schedules()
             except StoreError as error:
@@ -103,6 +119,14 @@ class Worker:
         if beat - self._last_beat > self._settings.worker_timeout / 2:
             self._steady_since = beat
         self._last_beat = beat
+
+    def _make_room(self) -> None:
+        """Add a place while a job is long, so that it holds up no other. DBOS keeps one number for all workers."""
+        with self._database.reading() as transaction:
+            places = self._settings.jobs_at_once + jobs.any_running_since(transaction, now() - _LONG_JOB)
+        if places != self._places:
+            DBOS.register_queue(queue.JOBS, worker_concurrency=places, polling_interval_sec=_POLL)
+            self._places = places
 
     def _recover(self) -> None:
         """Queue the work of silent workers again. If the database was away, they first get time to speak up."""

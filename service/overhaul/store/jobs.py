@@ -70,6 +70,11 @@ def waiting(transaction: Transaction, **matching: str) -> int:
     return transaction.execute(query).scalar_one()
 
 
+def any_running_since(transaction: Transaction, instant: int) -> bool:
+    query = select(jobs.c.key).where(jobs.c.status == "running", jobs.c.started_at < instant)
+    return transaction.execute(query.limit(1)).first() is not None
+
+
 def attach(transaction: Transaction, key: str, file: BinaryIO) -> None:
     parts: Iterable[bytes] = iter(partial(file.read, _PART), b"")
     for part, content in enumerate(parts):
