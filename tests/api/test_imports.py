@@ -112,7 +112,7 @@ def test_equal_rows_are_counted_across_a_large_file(client):
 
 
 def test_a_large_file_is_stored_asset_by_asset_and_then_corrected_like_any(client):
-    rows = [f"{n},P{n % 3},{n * 7919 % 10_007},failure,done" for n in range(10_007)]
+    rows = [f"{n * 5000 % 10_007},P{n % 3},{n * 7919 % 10_007},failure,done" for n in range(10_007)]
     header = "id,asset,time,kind,status\n"
     assert counts(ok(send(client, header + "\n".join(rows)))) == {"accepted": 10_007}
     later = ["5,P0,1e5,end,done", "6,P0,0,failure,CAN", rows[7], "new,P1,7919,failure,done", "early,P2,3,end,done"]

@@ -9,6 +9,7 @@ from overhaul.fleets.documents import without_nulls
 from overhaul.fleets.errors import NotFoundError
 from overhaul.fleets.fleet import Fleet
 from overhaul.intake.account import Account
+from overhaul.intake.register import changes_in
 from overhaul.intake.spool import Spool
 from overhaul.store import assets
 from overhaul.store.assets import AssetRow
@@ -41,11 +42,11 @@ def store_register(transaction: Transaction, fleet: Fleet, chunks: Spool, accoun
     """Apply the rows of a register. Covariates that it has no column for stay."""
     created = updated = 0
     rejected = account.rejected
-    for chunk in chunks:
-        stored, details = assets.find(transaction, fleet.row, chunk["asset"]), {}
-        for position, name, change in zip(chunk["position"], chunk["asset"], chunk["change"], strict=True):
+    for positions, names, changes in changes_in(chunks):
+        stored, details = assets.find(transaction, fleet.row, names), {}
+        for position, name, change in zip(positions, names, changes, strict=True):
             earlier = stored[name].details if name in stored else {}
-            covariates = without_nulls(earlier.get("covariates", {}) | change.get("covariates", {}))
+            covariates = without_nulls(earlier.get("covariates", {}) | change["covariates"])
             try:
                 details[name] = _checked(fleet, earlier | change | {"covariates": covariates or None})
             except InputError as error:
@@ -53,6 +54,7 @@ def store_register(transaction: Transaction, fleet: Fleet, chunks: Spool, accoun
         new, changed = _save(transaction, fleet, stored, details)
         created, updated = created + new, updated + changed
     account.check()
+    assets.note_added(transaction, created)
     duplicates = chunks.rows - (account.rejected - rejected) - created - updated
     return {"accepted": created + updated, "corrected": updated, "duplicates": duplicates, "withdrawn": 0}
 
@@ -71,11 +73,12 @@ def _save(
     transaction: Transaction, fleet: Fleet, stored: dict[str, AssetRow], details: dict[str, Document]
 ) -> tuple[int, int]:
     """Returns the numbers of assets that were created and updated."""
-    same = {name for name, row in stored.items() if row.registered and row.details == details.get(name)}
-    changed = {name: each for name, each in details.items() if name not in same}
-    assets.register(transaction, fleet.row, changed)
-    updated = sum(name in stored for name in changed)
-    return len(changed) - updated, updated
+    new = {name: each for name, each in details.items() if name not in stored}
+    known = ((stored[name], each) for name, each in details.items() if name in stored)
+    changed = {row.id: each for row, each in known if not row.registered or row.details != each}
+    assets.add(transaction, fleet.row, list(new), list(new.values()))
+    assets.register(transaction, changed)
+    return len(new), len(changed)
 
 
 def page(database: Database, fleet_name: str, window: Window) -> Page[Document]:

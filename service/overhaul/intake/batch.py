@@ -15,8 +15,8 @@ from overhaul.intake.shapes import Integers, Numbering
 # Only a live row is stored; the next two withdraw their event. Among rows with one id, the lowest standing wins.
 CANCELLED, LIVE, SET_ASIDE, DROPPED = range(4)
 LEVELS = ("level", "level_after")
-MANY = 10_000  # rows; a batch with more is stored asset by asset
 
+_MANY = 10_000  # rows
 _AT_A_TIME = 2**14
 
 
@@ -57,8 +57,18 @@ def in_slices(rows: Integers) -> Iterator[Integers]:
     return (rows[first : first + _AT_A_TIME] for first in range(0, len(rows), _AT_A_TIME))
 
 
+def _run_in_order(ids: Texts) -> bool:
+    """Whether nearly all ids rise, or nearly all fall, to judge by a sample."""
+    earlier, later = ids[:-1:100], ids[1::100]
+    return bool(max((earlier < later).mean(), (earlier > later).mean()) > 0.9)
+
+
 class Batch:
-    """All rows of a file or a list, each with an id. Their assets and kinds are numbers in `assets` and `kinds`."""
+    """All rows of a file or a list, each with an id. Their assets and kinds are numbers in `assets` and `kinds`.
+
+    Many rows are put in the order of their assets and times, unless their own ids run in order. A database stores them
+    several times faster when its indexes grow at a few places.
+    """
 
     def __init__(self, parts: Iterable[Events]) -> None:
         self.assets, self.kinds = Numbering(), Numbering({kind: number for number, kind in enumerate(RECORD_KINDS)})
@@ -68,11 +78,13 @@ class Batch:
             for column, values in zip(columns, numbered, strict=True):
                 column.append(values)
         self.rows = Events(*(np.concatenate(columns.pop(0)) for _ in Events._fields))
-        if len(self.rows.id) > MANY:
+        if len(self.rows.id) > _MANY and not _run_in_order(self.rows.id):
             order = np.argsort(self.rows.asset.astype(np.uint64) << 32 | self._ticks(slice(None)), kind="stable")
             for values in self.rows:
                 values[:] = values[order]
-        self._identify(np.flatnonzero(self.rows.id == ""))
+        anonymous = self.rows.id == ""
+        self._has_own_ids = not anonymous.all()
+        self._identify(np.flatnonzero(anonymous))
 
     @property
     def live(self) -> Flags:
@@ -120,7 +132,7 @@ class Batch:
     def take_conflicts(self) -> Iterator[tuple[int, str, int]]:
         """Leave one row for each id. Gives each that contradicts it: its position, the id, and that row's standing."""
         rows = self.rows
-        later, first, _ = self._later(np.flatnonzero(rows.standing != DROPPED), rows.standing)
+        later, first, _ = self._later(np.flatnonzero((rows.standing != DROPPED) & self._has_own_ids), rows.standing)
         compared = (rows.standing, rows.asset, rows.kind, rows.moment, rows.level, rows.level_after)
         wrong = self.live[later] & differ((column[later], column[first]) for column in compared)
         rows.standing[later] = DROPPED

@@ -39,7 +39,7 @@ class KeyIndex:
     def __init__(self, keys: Texts, rows: Integers) -> None:
         """An index of `keys` at `rows`."""
         self._keys, self._rows = keys, rows
-        self._hashes = _hashes(keys)[rows]
+        self._hashes = _hashes(keys[rows].tolist())
 
     @cached_property
     def _sorted(self) -> tuple[Integers, Integers]:
@@ -68,5 +68,5 @@ class KeyIndex:
         return found
 
 
-def _hashes(keys: Sequence[str] | Texts) -> Integers:
+def _hashes(keys: Sequence[str]) -> Integers:
     return np.fromiter(map(hash, keys), np.int64, len(keys))

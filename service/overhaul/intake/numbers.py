@@ -41,6 +41,11 @@ _ONLY = {
 is_number = re.compile("|".join(_SPELLINGS.values()), re.ASCII).fullmatch
 
 
+def with_nones(numbers: Floats) -> list[float | None]:
+    """With `None` in place of NaN."""
+    return [None if math.isnan(number) else number for number in numbers.tolist()]
+
+
 class Numbers:
     """One column's numbers. Let it `see` every cell, then `settle` it, and then `read`."""
 

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from datetime import tzinfo
+from itertools import compress
+from operator import not_
 from typing import Any, Generic, TypeVar
 
 from overhaul.core.errors import examples
@@ -70,7 +72,7 @@ class Reading(ABC, Generic[Part]):
             if name in self.date_fields:
                 self.dates.see(chunk[name])
         if (sites := chunk.pop("site", None)) and len(self._sites) < 2:
-            self._sites |= {site for site, out in zip(sites, chunk["reason"], strict=True) if site and not out}
+            self._sites |= set(self.kept(chunk, sites)) - {""}
 
     def settle(self) -> None:
         self.dates.settle(*self.wishes.both("date_format"), self.account, in_workbook=not self.table.separator)
@@ -108,6 +110,11 @@ class Reading(ABC, Generic[Part]):
     def to_keep(self) -> dict[str, Any]:
         """What the next file needs. Headers that were recognised will be again."""
         return self.wishes.fields | ({"date_format": self.dates.format} if self.dates.format else {})
+
+    @staticmethod
+    def kept(chunk: Chunk, cells: list[str]) -> Iterator[str]:
+        """The cells of the rows that are not left out."""
+        return compress(cells, map(not_, chunk["reason"]))
 
     def parts(self, name: str) -> list[str]:
         return [part for part in (name, f"{name} 2") if part in self.indexes]

@@ -1,30 +1,36 @@
 """A register, as changes to assets."""
 
 import re
+from array import array
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import tzinfo
-from functools import partial
+from functools import cache, lru_cache, partial
+from itertools import compress
 from typing import Any
+
+import numpy as np
 
 from overhaul.core.errors import InputError, counted
 from overhaul.intake.account import Account
 from overhaul.intake.cells import MISSING, Faults, converted, name_in, names_in, shown
 from overhaul.intake.instants import format_instant
 from overhaul.intake.mapping import Wishes
-from overhaul.intake.numbers import Numbers, is_number
+from overhaul.intake.numbers import Numbers, is_number, with_nones
 from overhaul.intake.reading import Reading
 from overhaul.intake.records import name_fault
-from overhaul.intake.spool import Chunk, Spool, without_rows
+from overhaul.intake.spool import Chunk, Spool
 from overhaul.intake.table import Table
 
 _NO_DATE = re.compile(r"[0./-]+|31.12.9999.*|12.31.9999.*|9999.?12.?31.*")  # as SAP writes none, and never
 _YEAR = re.compile(r"(1[89]|20)\d\d", re.ASCII)
+_COVARIATE = "covariate "
+_AT_A_TIME = 250
 
 
 class RegisterReading(Reading[Chunk]):
-    """Its chunks have the columns `asset` and `change`, in which `None` stands for an empty cell."""
+    """Its chunks are for `changes_in`."""
 
     most_rows = 1_000_000
     date_fields = ("installed_at", "retired_at")
@@ -35,7 +41,7 @@ class RegisterReading(Reading[Chunk]):
         if "asset" not in self.indexes:
             raise self.columns.missing("asset", "is missing; name the column that holds the asset")
         self._zone = zone
-        self._covariates = {f"covariate {name}": name for name in self.columns.covariates}
+        self._covariates = {_COVARIATE + name: name for name in self.columns.covariates}
         for key, name in self._covariates.items():
             if fault := name_fault(name):
                 raise InputError("covariates", f"the name {shown(name)} {fault}")
@@ -43,20 +49,26 @@ class RegisterReading(Reading[Chunk]):
             account.columns[key] = table.header[self.indexes[key]]
         self._labels: dict[str, str] = {}
         self._counts: Counter[tuple[str, bool]] = Counter()
+        self._hashes = array("q")  # of the ids, so that only those that may come twice need be remembered
+        self._repeated: set[int] = set()
         self._seen: dict[str, int] = {}
+        self._dates = {name: lru_cache(maxsize=2**16)(partial(self._date, name)) for name in self.date_fields}
         self._has_bare_years = False
 
     def see(self, chunk: Chunk) -> None:
         super().see(chunk)
+        self._hashes.extend(map(hash, names_in(chunk, self.parts("asset"), {})))
         for key in self._covariates:
-            for cell, reason in zip(chunk[key], chunk["reason"], strict=True):
-                if not reason and cell.lower() not in MISSING:
+            for cell, count in Counter(self.kept(chunk, chunk[key])).items():
+                if cell.lower() not in MISSING:
                     numeric = bool(is_number(cell))
-                    self._counts[key, numeric] += 1
+                    self._counts[key, numeric] += count
                     if not numeric:
                         self._labels.setdefault(key, cell)
 
     def settle(self) -> None:
+        hashes = np.sort(self._hashes)
+        self._repeated = set(hashes[1:][hashes[1:] == hashes[:-1]].tolist())
         for key, label in self._labels.items():
             del self.numbers[key]
             if self._counts[key, True] > self._counts[key, False]:
@@ -70,24 +82,22 @@ class RegisterReading(Reading[Chunk]):
     def convert(self, chunk: Chunk) -> Chunk:
         faults: Faults = {}
         names = names_in(chunk, self.parts("asset"), faults)
-        readers = {name: partial(self._date, name) for name in self.date_fields} | {"usage_per_day": self._usage}
+        readers = {**self._dates, "usage_per_day": self._usage}
         fields = {name: converted(read, chunk, [name], faults) for name, read in readers.items() if name in chunk}
-        covariates = {
-            name: converted(self.numbers[key].read_optional if key in self.numbers else _label, chunk, [key], faults)
-            for key, name in self._covariates.items()
-        }
-        changes = []
-        for index, name in enumerate(names):
-            change: dict[str, Any] = {field: values[index] for field, values in fields.items()}
-            if covariates:
-                change["covariates"] = {covariate: values[index] for covariate, values in covariates.items()}
-            changes.append(change)
-            digest = hash(repr(change))
+        fields |= {key: self._covariate(chunk, key, faults) for key in self._covariates}
+        for index in compress(range(len(names)), map(self._repeated.__contains__, map(hash, names))):
+            name, digest = names[index], hash(repr([values[index] for values in fields.values()]))
             if index not in faults and not chunk["reason"][index] and self._seen.setdefault(name, digest) != digest:
                 faults[index] = ("asset", f"{name!r} has an earlier row with other values; keep one, or see `only`")
         self.account_for(chunk, faults)
-        left_out = {index for index, reason in enumerate(chunk["reason"]) if reason}
-        return without_rows({"position": chunk["position"], "asset": names, "change": changes}, {*faults, *left_out})
+        kept = [not reason and index not in faults for index, reason in enumerate(chunk["reason"])]
+        columns = {"position": chunk["position"], "asset": names, **fields}
+        return {name: list(compress(values, kept)) for name, values in columns.items()}
+
+    def _covariate(self, chunk: Chunk, key: str, faults: Faults) -> list[Any]:
+        if key not in self.numbers:
+            return converted(cache(_label), chunk, [key], faults)
+        return with_nones(self.numbers[key].read_column(chunk, key, faults))
 
     @contextmanager
     def gathered(self, parts: Iterator[Chunk]) -> Iterator[Spool]:
@@ -128,3 +138,18 @@ class RegisterReading(Reading[Chunk]):
 
 def _label(cell: str) -> str | None:
     return name_in(cell) if cell else None
+
+
+def changes_in(spool: Spool) -> Iterator[tuple[list[int], list[str], list[dict[str, Any]]]]:
+    """The positions, assets and changes of a register's rows, some at a time. `None` stands for an empty cell."""
+    for chunk in spool:
+        positions, names = chunk.pop("position"), chunk.pop("asset")
+        covariates = {key.removeprefix(_COVARIATE): chunk.pop(key) for key in [*chunk] if key.startswith(_COVARIATE)}
+        for first in range(0, len(names), _AT_A_TIME):
+            rows = range(first, min(first + _AT_A_TIME, len(names)))
+            changes = [_row(chunk, row) | {"covariates": _row(covariates, row)} for row in rows]
+            yield positions[first : rows.stop], names[first : rows.stop], changes
+
+
+def _row(chunk: Chunk, row: int) -> dict[str, Any]:
+    return {name: values[row] for name, values in chunk.items()}

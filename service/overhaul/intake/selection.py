@@ -75,4 +75,7 @@ class Selection:
 
 def _with(reasons: list[str | None], cells: list[str], more: dict[str, str]) -> list[str | None]:
     """`reasons`, and for a row that has none, the one that `more` gives for its cell."""
-    return [reason or more.get(cell) for reason, cell in zip(reasons, cells, strict=True)] if more else reasons
+    if not more:
+        return reasons
+    found = map(more.get, cells)
+    return [reason or new for reason, new in zip(reasons, found, strict=True)] if any(reasons) else list(found)

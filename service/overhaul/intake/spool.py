@@ -42,10 +42,3 @@ def _packed(cells: list[Any]) -> list[Any] | str:
     except TypeError:
         return cells
     return text if text.count("\0") == len(cells) - 1 else cells
-
-
-def without_rows(chunk: Chunk, indexes: set[int]) -> Chunk:
-    if not indexes:
-        return chunk
-    kept = [index for index in range(len(chunk["position"])) if index not in indexes]
-    return {name: [cells[index] for index in kept] for name, cells in chunk.items()}

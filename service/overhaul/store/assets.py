@@ -1,13 +1,14 @@
 """Queries on assets."""
 
+import json
 from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
-from sqlalchemy import delete, exists, select
+from sqlalchemy import bindparam, delete, exists, select, update
 
 from overhaul.store import bulk
-from overhaul.store.database import Document, Transaction, upsert
+from overhaul.store.database import Document, Transaction
 from overhaul.store.fleets import FleetRow
 from overhaul.store.paging import Page, Window, in_batches, page_of
 from overhaul.store.tables import assets, events
@@ -37,24 +38,24 @@ def ids(transaction: Transaction, fleet: FleetRow, names: Sequence[str]) -> dict
     return dict(chain.from_iterable(found))
 
 
-def add(transaction: Transaction, fleet: FleetRow, names: Sequence[str]) -> None:
-    """Add assets that are known only from their events."""
+def add(transaction: Transaction, fleet: FleetRow, names: Sequence[str], details: Sequence[Document] = ()) -> None:
+    """Add new assets: to the register if they have `details`, else as known only from their events."""
     if names:
-        chunks = ([batch, *([value] * len(batch) for value in (fleet.id, "{}", False))] for batch in in_batches(names))
-        bulk.load(transaction, assets, ["name", "fleet_id", "details", "registered"], chunks)
-        bulk.analyse(transaction, assets, len(names))
+        texts = list(map(json.dumps, details)) or ["{}"] * len(names)
+        columns = [[fleet.id] * len(names), names, texts, [bool(details)] * len(names)]
+        chunks = zip(*map(in_batches, columns), strict=True)
+        bulk.load(transaction, assets, ["fleet_id", "name", "details", "registered"], chunks)
 
 
-def register(transaction: Transaction, fleet: FleetRow, details: Mapping[str, Document]) -> None:
-    """Add the named assets, or replace their details."""
+def register(transaction: Transaction, details: Mapping[int, Document]) -> None:
+    """Replace the details of the assets with these ids."""
     if details:
-        insert = upsert(transaction, assets)
-        transaction.execute(
-            insert.on_conflict_do_update(
-                index_elements=["fleet_id", "name"], set_={"details": insert.excluded.details, "registered": True}
-            ),
-            [{"fleet_id": fleet.id, "name": name, "details": details[name], "registered": True} for name in details],
-        )
+        statement = update(assets).where(assets.c.id == bindparam("serial")).values(registered=True)
+        transaction.execute(statement, [{"serial": serial, "details": each} for serial, each in details.items()])
+
+
+def note_added(transaction: Transaction, count: int) -> None:
+    bulk.analyse(transaction, assets, count)
 
 
 def remove_unused(transaction: Transaction, fleet: FleetRow) -> None:

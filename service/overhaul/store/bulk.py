@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain, islice
 from typing import Any
 
 from sqlalchemy import Select, Table, exc
@@ -11,7 +12,7 @@ from overhaul.store.database import Transaction
 Columns = Sequence[Sequence[Any]]
 
 _MANY = 1000
-_AT_A_TIME = 5000  # rows that are fetched
+_AT_A_TIME, _AS_OBJECTS = 10_000, 100  # rows that are fetched
 _IN_A_STATEMENT = 256  # rows that SQLite inserts
 _SQLITE_CACHE = 64 * 1024  # kilobytes
 _POSTGRES_TYPES = {int: "int8", float: "float8", bool: "bool"}
@@ -19,8 +20,12 @@ _POSTGRES_TYPES = {int: "int8", float: "float8", bool: "bool"}
 
 def columns(transaction: Transaction, query: Select[Any]) -> Iterator[Columns]:
     """The result of a query, some rows at a time."""
-    for rows in transaction.execute(query.execution_options(yield_per=_AT_A_TIME)).partitions():
-        yield list(zip(*rows, strict=True))
+    result = transaction.execute(query.execution_options(yield_per=_AT_A_TIME))
+    width = len(result.keys())
+    # Thousands of rows kept as objects would set the garbage collector off again and again.
+    parts = result.partitions(_AS_OBJECTS)
+    while values := list(chain.from_iterable(chain.from_iterable(islice(parts, _AT_A_TIME // _AS_OBJECTS)))):
+        yield [values[place::width] for place in range(width)]
 
 
 def load(transaction: Transaction, table: Table, names: Sequence[str], chunks: Iterable[Columns]) -> None:

@@ -9,6 +9,7 @@ from sqlalchemy import Select, delete, func, select
 from overhaul.core.numerics.arrays import Flags
 from overhaul.intake.batch import DROPPED, LEVELS, Batch, differ, in_slices, moments_of
 from overhaul.intake.keys import KeyIndex
+from overhaul.intake.numbers import with_nones
 from overhaul.intake.shapes import Integers
 from overhaul.store import assets, bulk
 from overhaul.store.database import Transaction
@@ -149,6 +150,7 @@ class Merging:
         np.minimum.at(first, self._rows.asset[unknown], self._rows.position[unknown].astype(float))
         numbers = np.argsort(first)[: np.isfinite(first).sum()]
         assets.add(self._transaction, self._fleet, self._names[numbers].tolist())
+        assets.note_added(self._transaction, len(numbers))
         self._find_owners(numbers)
 
     def _insert(self, marked: Flags, **more: Integers) -> None:
@@ -156,11 +158,12 @@ class Merging:
         levels = {name: getattr(rows, name) for name in LEVELS if not np.isnan(getattr(rows, name)[marked]).all()}
 
         def values(some: Integers) -> list[Sequence[Any]]:
-            readings = (np.where(np.isnan(level[some]), np.array(None), level[some]) for level in levels.values())
-            columns = [rows.id[some], self._owners[rows.asset[some]], kinds[rows.kind[some]], *readings]
+            columns = [rows.id[some], self._owners[rows.asset[some]], kinds[rows.kind[some]]]
             columns += [column[some] for column in more.values()]
-            return [[self._fleet.id] * len(some), self._moment(rows.moment[some]), *(each.tolist() for each in columns)]
+            readings = (with_nones(level[some]) for level in levels.values())
+            moments = self._moment(rows.moment[some])
+            return [[self._fleet.id] * len(some), moments, *(each.tolist() for each in columns), *readings]
 
         if marked.any():
-            names = ["fleet_id", self._clock.name, "key", "asset_id", "kind", *levels, *more]
+            names = ["fleet_id", self._clock.name, "key", "asset_id", "kind", *more, *levels]
             bulk.load(self._transaction, events, names, map(values, in_slices(np.flatnonzero(marked))))
