@@ -73,13 +73,14 @@ def test_the_id_of_a_row_that_has_none_never_changes_and_depends_on_all_of_it():
     plain = Record("", "P-1", "preventive", 2.5, None)
     changes = [{"asset": "P-2"}, {"kind": "end"}, {"time": 2.5 + 1e-15}, {"level": 0}, {"level_after": 0}]
     changes.append({"time": None, "at": int(np.float64(2.5).view(np.int64))})
-    ids = Batch([events_of([plain, plain, *(plain._replace(**change) for change in changes)])]).rows.id.tolist()
+    ids = Batch([events_of([plain, plain, *(plain._replace(**change) for change in changes)])]).ids(np.arange(8))
     assert ids[:2] == ["auto-7871459140040000bf19c3278bf5d0eb", "auto-7871459140040000bf19c3278bf5d0eb-2"]
     assert len({each[:37] for each in ids}) == 1 + len(changes)
 
 
 def test_ids_with_one_hash_are_told_apart(monkeypatch):
     monkeypatch.setattr(keys, "hash", len, raising=False)
-    index = keys.KeyIndex(np.array(["a", "b", "cc", "dropped", "c", "b"], object), np.array([0, 1, 2, 4, 5]))
+    ids = np.array(["a", "b", "cc", "dropped", "c", "b"])
+    index = keys.Index(lambda rows: ids[rows].tolist(), np.array([0, 1, 2, 4, 5]))
     assert index.find(["c", "z", "cc", "a", "dropped", ""]).tolist() == [4, -1, 2, 0, -1, -1]
-    assert [each.tolist() for each in index.repeats()] == [[0, 1, 4, 5], [0, 1, 2, 1]]
+    assert index.repeats().tolist() == [0, 1, 4, 5]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from overhaul.core.numerics.arrays import Flags, Floats
-from overhaul.intake.keys import KeyIndex, Texts, digests, made_keys
+from overhaul.intake.keys import Index, Texts, digests, fingerprints, in_slices, made_ids, repeated
 from overhaul.intake.records import RECORD_KINDS, Record
 from overhaul.intake.shapes import Integers, Numbering
 
@@ -17,7 +17,6 @@ CANCELLED, LIVE, SET_ASIDE, DROPPED = range(4)
 LEVELS = ("level", "level_after")
 
 _MANY = 10_000  # rows
-_AT_A_TIME = 2**14
 
 
 class Events(NamedTuple):
@@ -53,10 +52,6 @@ def moments_of(times: Any) -> Integers:
     return bits
 
 
-def in_slices(rows: Integers) -> Iterator[Integers]:
-    return (rows[first : first + _AT_A_TIME] for first in range(0, len(rows), _AT_A_TIME))
-
-
 def _run_in_order(ids: Texts) -> bool:
     """Whether nearly all ids rise, or nearly all fall, to judge by a sample."""
     earlier, later = ids[:-1:100], ids[1::100]
@@ -82,9 +77,22 @@ class Batch:
             order = np.argsort(self.rows.asset.astype(np.uint64) << 32 | self._ticks(slice(None)), kind="stable")
             for values in self.rows:
                 values[:] = values[order]
-        anonymous = self.rows.id == ""
-        self._has_own_ids = not anonymous.all()
-        self._identify(np.flatnonzero(anonymous))
+        self._anonymous = self.rows.id == ""
+        self._has_own_ids = not self._anonymous.all()
+        self._words = np.zeros((len(self._anonymous), 2), np.uint64)
+        if self._anonymous.any():
+            self._identify(np.flatnonzero(self._anonymous))
+
+    def ids(self, rows: Integers) -> list[str]:
+        """Made ids are written out only when they are wanted, since as text they would be most of the memory used."""
+        anonymous = self._anonymous[rows]
+        made = made_ids(self._words[rows[anonymous]])
+        if len(made) == len(rows):
+            return made
+        ids = self.rows.id[rows]
+        ids[anonymous] = np.array(made, object)
+        texts: list[str] = ids.tolist()
+        return texts
 
     @property
     def live(self) -> Flags:
@@ -98,21 +106,20 @@ class Batch:
 
     def _identify(self, anonymous: Integers) -> None:
         """Equal rows can be real, so they are told apart by how many precede them."""
-        if not len(anonymous):
-            return
         rows = self.rows
         assets, kinds = (digests(name or "" for name in names) for names in (self.assets, self.kinds))
         for some in in_slices(anonymous):
             levels = (np.nan_to_num(column[some], nan=np.inf) for column in (rows.level, rows.level_after))
             content = [kinds[rows.kind[some], rows.dated[some].astype(int)], rows.moment[some], *levels]
             words = (column.view(np.uint64) for column in content)
-            rows.id[some] = made_keys(assets[rows.asset[some]], self._ticks(some), words)
-        later, _, before = self._later(anonymous, ~self.live)
-        rows.id[later] = [f"{key}-{count + 1}" for key, count in zip(rows.id[later], before.tolist(), strict=True)]
+            self._words[some] = fingerprints(assets[rows.asset[some]], self._ticks(some), words)
+        later, _, before = self._later(anonymous[repeated(self._words[anonymous, 1].view(np.int64))], ~self.live)
+        rows.id[later] = [f"{key}-{count + 1}" for key, count in zip(self.ids(later), before.tolist(), strict=True)]
+        self._anonymous[later] = False
 
-    def _later(self, among: Integers, precedence: NDArray[Any]) -> tuple[Integers, Integers, Integers]:
-        """The rows whose id comes earlier too, each with the first row of that id and the number that precede it."""
-        rows, keys = KeyIndex(self.rows.id, among).repeats()
+    def _later(self, rows: Integers, precedence: NDArray[Any]) -> tuple[Integers, Integers, Integers]:
+        """Those of `rows` whose id comes earlier too, each with the first row of that id and the number before it."""
+        keys = Numbering().of(self.ids(rows))
         order = np.lexsort((self.rows.position[rows], precedence[rows], keys))
         rows, keys = rows[order], keys[order]
         first = np.searchsorted(keys, keys)
@@ -132,13 +139,14 @@ class Batch:
     def take_conflicts(self) -> Iterator[tuple[int, str, int]]:
         """Leave one row for each id. Gives each that contradicts it: its position, the id, and that row's standing."""
         rows = self.rows
-        later, first, _ = self._later(np.flatnonzero((rows.standing != DROPPED) & self._has_own_ids), rows.standing)
+        doubtful = Index(self.ids, np.flatnonzero((rows.standing != DROPPED) & self._has_own_ids)).repeats()
+        later, first, _ = self._later(doubtful, rows.standing)
         compared = (rows.standing, rows.asset, rows.kind, rows.moment, rows.level, rows.level_after)
         wrong = self.live[later] & differ((column[later], column[first]) for column in compared)
         rows.standing[later] = DROPPED
         order = np.flatnonzero(wrong)[np.argsort(rows.position[later[wrong]])]
         return zip(
-            map(int, rows.position[later[order]]), rows.id[later[order]], rows.standing[first[order]], strict=True
+            map(int, rows.position[later[order]]), self.ids(later[order]), rows.standing[first[order]], strict=True
         )
 
 

@@ -16,6 +16,7 @@ from overhaul.core.errors import InputError, counted
 from overhaul.intake.account import Account
 from overhaul.intake.cells import MISSING, Faults, converted, name_in, names_in, shown
 from overhaul.intake.instants import format_instant
+from overhaul.intake.keys import repeated
 from overhaul.intake.mapping import Wishes
 from overhaul.intake.numbers import Numbers, is_number, with_nones
 from overhaul.intake.reading import Reading
@@ -26,7 +27,7 @@ from overhaul.intake.table import Table
 _NO_DATE = re.compile(r"[0./-]+|31.12.9999.*|12.31.9999.*|9999.?12.?31.*")  # as SAP writes none, and never
 _YEAR = re.compile(r"(1[89]|20)\d\d", re.ASCII)
 _COVARIATE = "covariate "
-_AT_A_TIME = 250
+_AT_A_TIME = 1024
 
 
 class RegisterReading(Reading[Chunk]):
@@ -67,8 +68,8 @@ class RegisterReading(Reading[Chunk]):
                         self._labels.setdefault(key, cell)
 
     def settle(self) -> None:
-        hashes = np.sort(self._hashes)
-        self._repeated = set(hashes[1:][hashes[1:] == hashes[:-1]].tolist())
+        hashes = np.asarray(self._hashes)
+        self._repeated = set(hashes[repeated(hashes)].tolist())
         for key, label in self._labels.items():
             del self.numbers[key]
             if self._counts[key, True] > self._counts[key, False]:

@@ -1,8 +1,7 @@
 """Queries on assets."""
 
 import json
-from collections.abc import Mapping, Sequence
-from itertools import chain
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, delete, exists, select, update
@@ -31,11 +30,12 @@ def find(transaction: Transaction, fleet: FleetRow, names: Sequence[str] | None 
     return {row.name: AssetRow(*row) for query in queries for row in transaction.execute(query)}
 
 
-def ids(transaction: Transaction, fleet: FleetRow, names: Sequence[str]) -> dict[str, int]:
-    """The ids of those of `names` that exist."""
+def ids(transaction: Transaction, fleet: FleetRow, names: Sequence[str]) -> Iterator[bulk.Columns]:
+    """The names and ids of those of `names` that exist, and perhaps of other assets."""
     query = select(assets.c.name, assets.c.id).where(assets.c.fleet_id == fleet.id)
-    found = (transaction.execute(query.where(assets.c.name.in_(batch))).all() for batch in in_batches(names))
-    return dict(chain.from_iterable(found))
+    parts = (query.where(assets.c.name.in_(batch)) for batch in in_batches(names))
+    for part in [query] if bulk.is_quicker_whole(transaction, query, len(names)) else parts:
+        yield from bulk.columns(transaction, part)
 
 
 def add(transaction: Transaction, fleet: FleetRow, names: Sequence[str], details: Sequence[Document] = ()) -> None:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from itertools import chain, islice
 from typing import Any
 
-from sqlalchemy import Select, Table, exc
+from sqlalchemy import Select, Table, exc, func, literal_column, select
 
 from overhaul.store.database import Transaction
 
@@ -26,6 +26,12 @@ def columns(transaction: Transaction, query: Select[Any]) -> Iterator[Columns]:
     parts = result.partitions(_AS_OBJECTS)
     while values := list(chain.from_iterable(chain.from_iterable(islice(parts, _AT_A_TIME // _AS_OBJECTS)))):
         yield [values[place::width] for place in range(width)]
+
+
+def is_quicker_whole(transaction: Transaction, query: Select[Any], sought: int) -> bool:
+    """Whether to read all the rows of a query, sooner than look up so many of them."""
+    some = query.with_only_columns(literal_column("1"), maintain_column_froms=True).limit(2 * sought).subquery()
+    return transaction.execute(select(func.count()).select_from(some)).scalar_one() < 2 * sought
 
 
 def load(transaction: Transaction, table: Table, names: Sequence[str], chunks: Iterable[Columns]) -> None:

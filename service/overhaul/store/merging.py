@@ -1,14 +1,15 @@
 """A batch of events beside those that a fleet has stored: what it contradicts, and what it changes."""
 
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import Select, delete, func, select
+from sqlalchemy import Select, delete, select
 
 from overhaul.core.numerics.arrays import Flags
-from overhaul.intake.batch import DROPPED, LEVELS, Batch, differ, in_slices, moments_of
-from overhaul.intake.keys import KeyIndex
+from overhaul.intake.batch import DROPPED, LEVELS, Batch, differ, moments_of
+from overhaul.intake.keys import Index, in_slices
 from overhaul.intake.numbers import with_nones
 from overhaul.intake.shapes import Integers
 from overhaul.store import assets, bulk
@@ -53,19 +54,19 @@ class Merging:
         self._stored = _Stored(*map(np.concatenate, zip(nothing, *self._compare(), strict=True)))
 
     def _find_owners(self, numbers: Integers) -> None:
-        for some in in_slices(numbers):
-            names = self._names[some].tolist()
-            ids = assets.ids(self._transaction, self._fleet, names)
-            self._owners[some] = [ids.get(name, 0) for name in names]
+        for names, ids in assets.ids(self._transaction, self._fleet, self._names[numbers].tolist()):
+            found = np.fromiter(map(self._batch.assets.get, names, repeat(-1)), np.int64)
+            self._owners[found[found >= 0]] = np.array(ids)[found >= 0]
 
     def _compare(self) -> Iterator[_Stored]:
-        rows, index = self._rows, None
-        numbers = {owner: number for number, owner in enumerate(self._owners.tolist()) if owner}
+        rows, index, numbers = self._rows, None, np.argsort(self._owners)
+        known = self._owners[numbers]
         for query in self._concerned():
             for serials, keys, owners, kinds, moments, *levels in bulk.columns(self._transaction, query):
-                index = index or KeyIndex(rows.id, np.flatnonzero(rows.standing != DROPPED))
+                index = index or Index(self._batch.ids, np.flatnonzero(rows.standing != DROPPED))
                 row, kind = index.find(keys), self._batch.kinds.of(kinds)
-                asset = np.array([numbers.get(owner, -1) for owner in owners], np.int32)
+                places = np.searchsorted(known, owner := np.array(owners)).clip(max=len(known) - 1)
+                asset = np.where(known[places] == owner, numbers[places], -1).astype(np.int32)
                 moment = np.array(moments, np.int64) if self._dated else moments_of(moments)
                 held = row >= 0
                 theirs: list[Any] = [asset, kind, moment, *(np.array(each, float) for each in levels)]
@@ -75,22 +76,17 @@ class Merging:
                 yield _Stored(row, asset, moment, kind == self._batch.kinds["end"]).only(asset >= 0)
 
     def _concerned(self) -> Iterator[Select[Any]]:
-        """Queries for the events with the batch's ids, and those of its assets that are ends or not before its first.
-
-        A fleet that is not much larger than the batch is quicker read whole.
-        """
-        rows, most = self._rows, 2 * len(self._rows.id)
+        """Queries for the events with the batch's ids, and for its assets' ends and events from its first moment on."""
+        rows, of_fleet = self._rows, events.c.fleet_id == self._fleet.id
         query = select(*events.c["id", "key", "asset_id", "kind", self._clock.name, *LEVELS])
-        of_fleet = events.c.fleet_id == self._fleet.id
-        counted = select(func.count()).select_from(select(events.c.id).where(of_fleet).limit(most).subquery())
-        if self._transaction.execute(counted).scalar_one() < most:
+        if bulk.is_quicker_whole(self._transaction, query.where(of_fleet), len(rows.id)):
             yield query.where(of_fleet)
             return
         for owners in in_batches(self._owners[self._owners > 0].tolist()):
             first = self._moment(rows.moment[self._batch.live].min())
             yield query.where(events.c.asset_id.in_(owners), (self._clock >= first) | (events.c.kind == "end"))
-        for keys in in_batches(rows.id[(rows.standing != DROPPED) & (self._serials == 0)].tolist()):
-            yield query.where(of_fleet, events.c.key.in_(keys))
+        for some in in_slices(np.flatnonzero((rows.standing != DROPPED) & (self._serials == 0))):
+            yield query.where(of_fleet, events.c.key.in_(self._batch.ids(some)))
 
     def _moment(self, bits: Any) -> Any:
         return (bits if self._dated else bits.view(float)).tolist()
@@ -149,20 +145,21 @@ class Merging:
         first = np.full(len(self._names), np.inf)
         np.minimum.at(first, self._rows.asset[unknown], self._rows.position[unknown].astype(float))
         numbers = np.argsort(first)[: np.isfinite(first).sum()]
-        assets.add(self._transaction, self._fleet, self._names[numbers].tolist())
-        assets.note_added(self._transaction, len(numbers))
-        self._find_owners(numbers)
+        if len(numbers):
+            assets.add(self._transaction, self._fleet, self._names[numbers].tolist())
+            assets.note_added(self._transaction, len(numbers))
+            self._find_owners(numbers)
 
     def _insert(self, marked: Flags, **more: Integers) -> None:
         rows, kinds = self._rows, np.array(list(self._batch.kinds), object)
         levels = {name: getattr(rows, name) for name in LEVELS if not np.isnan(getattr(rows, name)[marked]).all()}
 
         def values(some: Integers) -> list[Sequence[Any]]:
-            columns = [rows.id[some], self._owners[rows.asset[some]], kinds[rows.kind[some]]]
+            columns = [self._owners[rows.asset[some]], kinds[rows.kind[some]]]
             columns += [column[some] for column in more.values()]
             readings = (with_nones(level[some]) for level in levels.values())
-            moments = self._moment(rows.moment[some])
-            return [[self._fleet.id] * len(some), moments, *(each.tolist() for each in columns), *readings]
+            fleets, moments = [self._fleet.id] * len(some), self._moment(rows.moment[some])
+            return [fleets, moments, self._batch.ids(some), *(each.tolist() for each in columns), *readings]
 
         if marked.any():
             names = ["fleet_id", self._clock.name, "key", "asset_id", "kind", *more, *levels]
