@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import tzinfo
 from functools import cache, lru_cache, partial
@@ -83,7 +83,7 @@ class RegisterReading(Reading[Chunk]):
     def convert(self, chunk: Chunk) -> Chunk:
         faults: Faults = {}
         names = names_in(chunk, self.parts("asset"), faults)
-        readers = {**self._dates, "usage_per_day": self._usage}
+        readers: dict[str, Callable[[str], Any]] = {**self._dates, "usage_per_day": self._usage}
         fields = {name: converted(read, chunk, [name], faults) for name, read in readers.items() if name in chunk}
         fields |= {key: self._covariate(chunk, key, faults) for key in self._covariates}
         for index in compress(range(len(names)), map(self._repeated.__contains__, map(hash, names))):
