@@ -74,8 +74,8 @@ def test_the_id_of_a_row_that_has_none_never_changes_and_depends_on_all_of_it():
     changes = [{"asset": "P-2"}, {"kind": "end"}, {"time": 2.5 + 1e-15}, {"level": 0}, {"level_after": 0}]
     changes.append({"time": None, "at": int(np.float64(2.5).view(np.int64))})
     ids = Batch([events_of([plain, plain, *(plain._replace(**change) for change in changes)])]).ids(np.arange(8))
-    assert ids[:2] == ["auto-7871459140040000bf19c3278bf5d0eb", "auto-7871459140040000bf19c3278bf5d0eb-2"]
-    assert len({each[:37] for each in ids}) == 1 + len(changes)
+    assert ids[:2] == ["auto-P-1-400400005df4f872c7cc755c", "auto-P-1-400400005df4f872c7cc755c-2"]
+    assert len({each.split("-")[3] for each in ids}) == 1 + len(changes)
 
 
 def test_ids_with_one_hash_are_told_apart(monkeypatch):

@@ -73,20 +73,23 @@ class Batch:
             for column, values in zip(columns, numbered, strict=True):
                 column.append(values)
         self.rows = Events(*(np.concatenate(columns.pop(0)) for _ in Events._fields))
+        self.names = np.array([name or "" for name in self.assets], object)
         if len(self.rows.id) > _MANY and not _run_in_order(self.rows.id):
-            order = np.argsort(self.rows.asset.astype(np.uint64) << 32 | self._ticks(slice(None)), kind="stable")
+            ranks = np.argsort(np.argsort(self.names, kind="stable")).astype(np.uint64)
+            order = np.argsort(ranks[self.rows.asset] << 32 | self._ticks(slice(None)), kind="stable")
             for values in self.rows:
                 values[:] = values[order]
         self._anonymous = self.rows.id == ""
         self._has_own_ids = not self._anonymous.all()
-        self._words = np.zeros((len(self._anonymous), 2), np.uint64)
+        self._prints = np.zeros(len(self._anonymous), np.uint64)
         if self._anonymous.any():
             self._identify(np.flatnonzero(self._anonymous))
 
     def ids(self, rows: Integers) -> list[str]:
         """Made ids are written out only when they are wanted, since as text they would be most of the memory used."""
         anonymous = self._anonymous[rows]
-        made = made_ids(self._words[rows[anonymous]])
+        some = rows[anonymous]
+        made = made_ids(self.names[self.rows.asset[some]].tolist(), self._ticks(some), self._prints[some])
         if len(made) == len(rows):
             return made
         ids = self.rows.id[rows]
@@ -107,13 +110,13 @@ class Batch:
     def _identify(self, anonymous: Integers) -> None:
         """Equal rows can be real, so they are told apart by how many precede them."""
         rows = self.rows
-        assets, kinds = (digests(name or "" for name in names) for names in (self.assets, self.kinds))
+        assets = digests(self.names)
+        kinds = digests(f"{kind} {clock}" for kind in self.kinds for clock in ("time", "at")).reshape(-1, 2)
         for some in in_slices(anonymous):
             levels = (np.nan_to_num(column[some], nan=np.inf) for column in (rows.level, rows.level_after))
             content = [kinds[rows.kind[some], rows.dated[some].astype(int)], rows.moment[some], *levels]
-            words = (column.view(np.uint64) for column in content)
-            self._words[some] = fingerprints(assets[rows.asset[some]], self._ticks(some), words)
-        later, _, before = self._later(anonymous[repeated(self._words[anonymous, 1].view(np.int64))], ~self.live)
+            self._prints[some] = fingerprints(assets[rows.asset[some]], *(each.view(np.uint64) for each in content))
+        later, _, before = self._later(anonymous[repeated(self._prints[anonymous].view(np.int64))], ~self.live)
         rows.id[later] = [f"{key}-{count + 1}" for key, count in zip(self.ids(later), before.tolist(), strict=True)]
         self._anonymous[later] = False
 

@@ -17,30 +17,24 @@ _AT_A_TIME = 2**13
 
 
 def digests(names: Iterable[str]) -> Words:
-    """Two words for each name."""
-    packed = b"".join(blake2b(name.encode(), digest_size=16).digest() for name in names)
-    return np.frombuffer(packed, "<u8").reshape(-1, 2)
+    return np.frombuffer(b"".join(blake2b(name.encode(), digest_size=8).digest() for name in names), "<u8")
 
 
-def fingerprints(assets: Words, ticks: Words, content: Iterable[Words]) -> Words:
-    """Two words for each event: its asset's digest and its rough time in 32 bits each, and a hash of its content.
-
-    An asset's events sort by time, so a database adds their ids to its index side by side and not all over it.
-    Stored events are known by these words, so the recipe must never change.
-    """
-    state = assets[:, 1].copy()
-    for word in content:
+def fingerprints(first: Words, *others: Words) -> Words:
+    """A hash of each row of some columns. Stored events are known by it, so the recipe must never change."""
+    state = first.copy()
+    for word in others:
         state ^= word
         for shift, factor in ((30, 0xBF58_476D_1CE4_E5B9), (27, 0x94D0_49BB_1331_11EB), (31, 1)):  # SplitMix64
             state ^= state >> shift
             state *= factor
-    return np.column_stack([assets[:, 0] << 32 | ticks, state])
+    return state
 
 
-def made_ids(words: Words) -> list[str]:
-    """The `fingerprints` of events, as their ids."""
-    digits = words.astype(">u8").tobytes().hex(" ", 16)
-    return ("auto-" + digits.replace(" ", " auto-")).split(" ") if digits else []
+def made_ids(assets: list[str], ticks: Words, prints: Words) -> list[str]:
+    """They sort by asset and time, so a database adds them to its index side by side and not all over it."""
+    packed = np.rec.fromarrays([ticks, prints], formats=">u4,>u8").tobytes()
+    return [f"auto-{asset[:64]}-{digits}" for asset, digits in zip(assets, packed.hex(" ", 12).split(), strict=True)]
 
 
 def in_slices(rows: Integers) -> Iterator[Integers]:

@@ -5,6 +5,7 @@ from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from sqlalchemy import Select, delete, select
 
 from overhaul.core.numerics.arrays import Flags
@@ -45,7 +46,7 @@ class Merging:
     def __init__(self, transaction: Transaction, fleet: FleetRow, batch: Batch, *, dated: bool) -> None:
         self._transaction, self._fleet, self._batch, self._rows = transaction, fleet, batch, batch.rows
         self._clock = events.c.at if dated else events.c.time
-        self._dated, self._names = dated, np.array(list(batch.assets), object)
+        self._dated, self._names = dated, batch.names
         self._owners = np.zeros(len(self._names), np.int64)  # the id of each asset, or 0 if it is new
         self._find_owners(np.flatnonzero(np.bincount(self._rows.asset[batch.live])))
         self._serials = np.zeros(len(self._rows.id), np.int64)  # that of each row's stored event, or 0
@@ -53,7 +54,7 @@ class Merging:
         nothing = _Stored(self._serials[:0], self._rows.asset[:0], self._serials[:0], self._differs[:0])
         self._stored = _Stored(*map(np.concatenate, zip(nothing, *self._compare(), strict=True)))
 
-    def _find_owners(self, numbers: Integers) -> None:
+    def _find_owners(self, numbers: NDArray[Any]) -> None:
         for names, ids in assets.ids(self._transaction, self._fleet, self._names[numbers].tolist()):
             found = np.fromiter(map(self._batch.assets.get, names, repeat(-1)), np.int64)
             self._owners[found[found >= 0]] = np.array(ids)[found >= 0]
@@ -140,11 +141,9 @@ class Merging:
         return merged
 
     def _add_assets(self, live: Flags) -> None:
-        """In the order in which the file names them."""
-        unknown = live & (self._owners[self._rows.asset] == 0)
-        first = np.full(len(self._names), np.inf)
-        np.minimum.at(first, self._rows.asset[unknown], self._rows.position[unknown].astype(float))
-        numbers = np.argsort(first)[: np.isfinite(first).sum()]
+        """In the order of their first rows."""
+        numbers, first = np.unique(self._rows.asset[live & (self._owners == 0)[self._rows.asset]], return_index=True)
+        numbers = numbers[np.argsort(first)]
         if len(numbers):
             assets.add(self._transaction, self._fleet, self._names[numbers].tolist())
             assets.note_added(self._transaction, len(numbers))
