@@ -53,6 +53,16 @@ def test_a_date_that_needs_a_second_look_is_left_for_it(cell):
     assert not known.any()
 
 
+@pytest.mark.parametrize(("date_format", "largest"), [("excel", 7), ("epoch", 15)])
+def test_numbers_that_are_dates(date_format, largest):
+    dates, numbers = Dates(ZoneInfo("Europe/Oslo")), 10 ** np.random.default_rng(1).uniform(1, largest, 3000)
+    dates.settle(date_format, None, Account(), in_workbook=False)
+    numbers[:3] = np.nan, -1e300, 1e300
+    known, instants = dates.read_usual_numbers(numbers)
+    assert 0.6 < known.mean() < 1
+    assert instants[known].tolist() == [dates.read_number("", number) for number in numbers[known].tolist()]
+
+
 @pytest.mark.parametrize("decimal", ["point", "comma"])
 def test_numbers(decimal):
     chance, numbers = random.Random(1), Numbers()

@@ -165,6 +165,11 @@ def test_rows_keep_their_numbers_wherever_the_blocks_of_a_file_end(monkeypatch, 
         assert (read["asset"], read["position"]) == ([*"ABCDEFG"], [2, 3, 4, 5, 7, 8, 10])
 
 
+def test_a_note_is_found_behind_an_empty_first_cell():
+    read = Read("note,asset,time\n,A,1\n,Total,2\n,,Page 1\nx,B,3\n")
+    assert (read["asset"], read.account.ignored) == (["A", "B"], {"footer": 2})
+
+
 def test_assets_that_look_like_decoration_are_kept():
     names = ["Total", "Page 1", "Report", "-", "*", "asset"]
     assert Read("Report\nasset,date\n" + "".join(f"{name},2020-01-01\n" for name in names))["asset"] == names

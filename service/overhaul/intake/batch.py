@@ -117,12 +117,14 @@ class Batch:
             content = [kinds[rows.kind[some], rows.dated[some].astype(int)], rows.moment[some], *levels]
             self._prints[some] = fingerprints(assets[rows.asset[some]], *(each.view(np.uint64) for each in content))
         later, _, before = self._later(anonymous[repeated(self._prints[anonymous].view(np.int64))], ~self.live)
-        rows.id[later] = [f"{key}-{count + 1}" for key, count in zip(self.ids(later), before.tolist(), strict=True)]
+        for some, counts in zip(in_slices(later), in_slices(before + 1), strict=True):
+            rows.id[some] = [f"{key}-{count}" for key, count in zip(self.ids(some), counts.tolist(), strict=True)]
         self._anonymous[later] = False
 
     def _later(self, rows: Integers, precedence: NDArray[Any]) -> tuple[Integers, Integers, Integers]:
         """Those of `rows` whose id comes earlier too, each with the first row of that id and the number before it."""
-        keys = Numbering().of(self.ids(rows))
+        numbering = Numbering()
+        keys = np.concatenate([rows[:0], *(numbering.of(self.ids(some)) for some in in_slices(rows))])
         order = np.lexsort((self.rows.position[rows], precedence[rows], keys))
         rows, keys = rows[order], keys[order]
         first = np.searchsorted(keys, keys)

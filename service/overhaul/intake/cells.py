@@ -50,14 +50,15 @@ def _usable(name: str) -> str:
 
 def names_in(chunk: Chunk, columns: Sequence[str], faults: Faults, *, optional: bool = False) -> list[Any]:
     """The ids in one column, or in two as "SITE/NUMBER". If `optional`, one with an empty part is empty."""
-    cells = chunk[columns[0]]
-    if len(columns) == 1 and (optional or all(cells)) and max(map(len, cells), default=0) <= LONGEST_NAME:
-        text = "".join(cells)
+    parts = [chunk[name] for name in columns]
+    names = parts[0] if len(parts) == 1 else list(map("/".join, zip(*parts, strict=True)))
+    if ((optional and len(parts) == 1) or all(map(all, parts))) and max(map(len, names), default=0) <= LONGEST_NAME:
+        text = "".join(names)
         if text.isprintable() and not any(mark in text for mark in ("'", '"', UNREADABLE)):
-            return cells
+            return names
 
-    def read(*parts: str) -> str:
-        return "" if optional and not all(parts) else _usable("/".join(map(name_in, parts)))
+    def read(*cells: str) -> str:
+        return "" if optional and not all(cells) else _usable("/".join(map(name_in, cells)))
 
     return converted(read, chunk, columns, faults)
 

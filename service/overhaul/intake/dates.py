@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from overhaul.core.errors import InputError, counted
-from overhaul.core.numerics.arrays import Flags
+from overhaul.core.numerics.arrays import Flags, Floats
 from overhaul.intake.account import Account
 from overhaul.intake.cells import shown
 from overhaul.intake.instants import DAY, SECOND, YEARS, instant_of, moment_of
@@ -25,6 +25,7 @@ _EXCEL_EPOCH = -25_569 * DAY  # 1899-12-30
 _FIRST_EXCEL_DAY = 61  # Excel counts a 29 February 1900, so its earlier days are off by one
 _LATEST_EPOCH_SECOND = 1e11  # the year 5138; a larger number counts milliseconds
 _INSTANTS = range(*((date(year, 1, 1) - _EPOCH).days * DAY for year in (YEARS.start, YEARS.stop)))
+_LAST_EXCEL_DAY = (_INSTANTS.stop - _EXCEL_EPOCH) / DAY
 _LONGEST = 80
 _UNREAD = (
     0,
@@ -168,7 +169,7 @@ class Dates:
         if self.format == "epoch":
             seconds = number / 1000 if abs(number) > _LATEST_EPOCH_SECOND else number
             instant = round(seconds * SECOND) if abs(seconds) <= _LATEST_EPOCH_SECOND else _INSTANTS.stop
-        elif _FIRST_EXCEL_DAY <= number < (_INSTANTS.stop - _EXCEL_EPOCH) / DAY:
+        elif _FIRST_EXCEL_DAY <= number < _LAST_EXCEL_DAY:
             written = moment_of(_EXCEL_EPOCH + round(number * 86_400) * SECOND).replace(tzinfo=None)
             instant = self.read(written.isoformat(), clock_cell)
         else:
@@ -176,6 +177,17 @@ class Dates:
         if instant not in _INSTANTS:
             raise ValueError(f"{shown(cell)} is not a date in the format `{self.format}`")
         return instant
+
+    def read_usual_numbers(self, numbers: Floats) -> tuple[Flags, Integers]:
+        """As `read_number` and `read_usual`, for the formats `epoch` and `excel`."""
+        if self.format == "epoch":
+            seconds = np.where(abs(numbers) > _LATEST_EPOCH_SECOND, numbers / 1000, numbers)
+            known = (seconds >= 0) & (seconds <= _LATEST_EPOCH_SECOND)
+            return known, np.rint(np.where(known, seconds, 0) * SECOND).astype(np.int64)
+        usual = (numbers >= _FIRST_EXCEL_DAY) & (numbers < _LAST_EXCEL_DAY - 2)
+        written = _EXCEL_EPOCH // SECOND + np.rint(np.where(usual, numbers, 0) * 86_400).astype(np.int64)
+        known, instants = self.read_usual(np.datetime_as_string(written.astype("datetime64[s]")).tolist(), None)
+        return known & usual, instants
 
     def report(self, account: Account) -> None:
         if self._unclear_clocks:

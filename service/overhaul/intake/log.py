@@ -105,14 +105,16 @@ class LogReading(Reading[Events]):
 
     def _moments(self, chunk: Chunk, faults: Faults) -> tuple[Flags, Integers]:
         """The usual cells are read together, and the others one by one."""
-        cells = chunk["time"]
-        if "time 2" in chunk or self.dates.format or not is_number(cells[len(cells) // 2]):
-            known, moments = self.dates.read_usual(cells, chunk.get("time 2"))
-            dated = known.copy()
-        else:
-            times = self.numbers["time"].read_usual(cells)
+        cells, numbers = chunk["time"], self.numbers["time"]
+        numeric = "time 2" not in chunk and is_number(cells[len(cells) // 2])
+        if numeric and not self.dates.format:
+            times = numbers.read_usual(cells)
             known, moments = (times >= 0) & (times <= LONGEST_TIME), moments_of(times)
-            dated = np.zeros(len(cells), bool)
+        elif numeric and self.dates.format in ("epoch", "excel"):
+            known, moments = self.dates.read_usual_numbers(numbers.read_usual(cells))
+        else:
+            known, moments = self.dates.read_usual(cells, chunk.get("time 2"))
+        dated = known & bool(self.dates.format or not numeric)
         rest = np.flatnonzero(~known).tolist()
         for index, moment in zip(rest, converted(self._moment, chunk, self.parts("time"), faults, rest), strict=True):
             known[index], dated[index] = moment is not None, type(moment) is int

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from operator import eq
 from typing import BinaryIO
 
@@ -85,11 +86,7 @@ class Table:
     def _data(self, positions: range, grid: Grid) -> tuple[Sequence[int], list[str]]:
         """The rows that hold data, end to end and as wide as the header."""
         width = len(self.header)
-        if grid.widths.count(width) == len(positions):
-            firsts = grid.cells[self._first :: width]
-        else:
-            firsts = [row[self._first] if len(row) == width else "" for row in grid.rows()]
-        shapes = shapes_of(_tidied(firsts)[0])
+        shapes = shapes_of(self._firsts(grid))
         suspects = set(filter(self._is_suspect, set(shapes)))
         if not suspects:
             self._account.rows += len(positions)
@@ -106,6 +103,17 @@ class Table:
                 kept.append(position)
                 cells += row if len(row) == width else (row + [""] * width)[:width]
         return kept, cells
+
+    def _firsts(self, grid: Grid) -> list[str]:
+        """Each row's first cell, or its second if that is empty. Nothing for a row of another width than the header."""
+        width, cells = len(self.header), grid.cells
+        if grid.widths.count(width) < len(grid.widths):
+            cells = list(chain.from_iterable(row if len(row) == width else [""] * width for row in grid.rows()))
+        firsts, _ = _tidied(cells[self._first :: width])
+        if all(firsts) or self._first + 1 == width:
+            return firsts
+        seconds, _ = _tidied(cells[self._first + 1 :: width])
+        return [first or second for first, second in zip(firsts, seconds, strict=True)]
 
     def _role(self, cells: list[str]) -> str:
         filled = _filled(cells)
