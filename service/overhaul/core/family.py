@@ -216,7 +216,7 @@ class Family(ABC):
             except InputError as error:
                 raise error.within(f"histories.{index}") from None
 
-    def check_plain_fit(self, estimator: Estimator, ties: Ties) -> None:
+    def check_plain_fit(self, estimator: Estimator, ties: Ties = "merge") -> None:
         """Refuse the options of a fit that need a frailty or a Poisson count."""
         if estimator != "ml":
             raise InputError("estimator", f'{self.name} is fitted by "ml" only')

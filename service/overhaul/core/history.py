@@ -104,6 +104,11 @@ class History:
         return self.packed.kinds.count(_RANK[kind])
 
     @property
+    def maintenance(self) -> list[Event]:
+        """All events but the inspections."""
+        return [event for event in self.events if event.kind != "inspection"]
+
+    @property
     def since_maintenance(self) -> float:
         """The time from the last maintenance of any kind, or else from the start, to `end`."""
         last = next((event.time for event in reversed(self.events) if event.kind != "inspection"), 0.0)

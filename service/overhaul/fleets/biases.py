@@ -29,7 +29,8 @@ _MESSAGES = {
     "no_register": "All {count} have failed, and the fleet has no register. Assets that never failed are in no log, "
     "and without them a fit understates life. If there are any, import the register.",
     "not_in_register": "The log names {count} that the register lacks ({assets}). Their age is unknown, and they were "
-    "picked by having events, which understates life. Register them, or set the fleet's `start` to `in_service`.",
+    "picked by having events, which understates life. Register them, or leave them out by setting the fleet's "
+    "`start` to `in_service`.",
     "placeholder_asset": "{events} belong to an id that looks like a placeholder ({assets}), which would rank as one "
     "very bad asset. Import the log with `exclude`.",
     "calendar_assumed": "Dates count from today for {count} with `usage_per_day` ({assets}). Set `observed_until` to "

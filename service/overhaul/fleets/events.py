@@ -121,7 +121,7 @@ def store_batch(transaction: Transaction, fleet: Fleet, batch: Batch, account: A
 
 def _reject_contradictions(batch: Batch, account: Account, dated: bool) -> None:
     mine, theirs = ("a number", "dates") if dated else ("a date", "numbers")
-    hint = "; `date_format` makes dates of numbers" if account.columns else ""
+    hint = "; `date_format` makes dates of numbers" if dated and account.columns else "; use a fleet for each kind"
     for position in batch.take_other_clock(dated=dated):
         account.reject(position, "time", f"is {mine}, but this fleet's other events have {theirs}{hint}")
     hint = ". If it is no id, join a second column to `id`, or give `id` empty" if account.columns else ""

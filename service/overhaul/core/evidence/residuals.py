@@ -142,7 +142,7 @@ def _thinning(ends: Floats) -> Floats:
 
 def _pasts(history: History) -> list[History]:
     """What was known at the start of each piece."""
-    events = [event for event in history.events if event.kind != "inspection"]
+    events = history.maintenance
     return [replace(history, events=tuple(events[:count]), end=None) for count in range(len(events) + 1)]  # type: ignore[arg-type]
 
 

@@ -107,7 +107,7 @@ class Pieces:
         """(share, rest) such that each piece starts at the age share × initial age + rest."""
         if memory == 1:
             share, repaired, served = self._time_before
-            return share, (1 - rho) * repaired + (1 - rho_pm) * served
+            return share, self._left_of(repaired, served, rho, rho_pm)
         kept, first = self._kept(rho, rho_pm), (self._opener == END).astype(float)
         if memory is None or memory > self._longest:
             share, rest = recurrence(kept, first, kept * self._previous)
@@ -126,18 +126,28 @@ class Pieces:
         """The age at which each piece starts, where the initial ages are known. Columns of effects give rows."""
         if memory is None:
             kept = self._kept(rho, rho_pm)
-            gained = kept * self._previous + self._initial_if_first
+            gained = kept * self._previous + self._initial_if_first if self._starts_aged else kept * self._previous
             return recurrence(kept.ravel(), gained.ravel()).reshape(kept.shape)
         if memory > 1 and np.ndim(rho):
             effects = np.hstack([rho, rho_pm]).tolist()
             return np.array([self.known_ages(each, each_pm, memory) for each, each_pm in effects])
         share, rest = self.ages(rho, rho_pm, memory)
-        return rest + share * self.initial_age[self.asset] if self.initial_age.any() else rest
+        return rest + share * self.initial_age[self.asset] if self._starts_aged else rest
 
     def _kept(self, rho: Floats | float, rho_pm: Floats | float) -> Floats:
         """The share of the age within its reach that is left by what opens each piece."""
-        repaired, served = self._opened_by
-        return np.asarray((1 - rho) * repaired + (1 - rho_pm) * served)
+        return self._left_of(self._opened_by[0], self._opened_by[1], rho, rho_pm)
+
+    def _left_of(self, repaired: Floats, served: Floats, rho: Floats | float, rho_pm: Floats | float) -> Floats:
+        return (1 - rho) * repaired + (1 - rho_pm) * served if self._is_served else (1 - rho) * repaired
+
+    @cached_property
+    def _is_served(self) -> bool:
+        return bool((self.closer == PREVENTIVE).any())
+
+    @cached_property
+    def _starts_aged(self) -> bool:
+        return bool(self.initial_age.any())
 
     @cached_property
     def _opened_by(self) -> Floats:
@@ -169,6 +179,6 @@ class Pieces:
 def recurrence(factor: Floats, *inputs: Floats) -> Floats:
     """x[i] = factor[i]·x[i − 1] + input[i] for each input, as a bidiagonal system so that LAPACK loops."""
     band = np.empty((2, factor.size), order="F")
-    band[1, :-1] = -factor[1:]
-    solution, _ = dtbtrs(band, np.array(inputs).T, uplo="L", diag="U")
+    np.negative(factor[1:], out=band[1, :-1])
+    solution, _ = dtbtrs(band, np.array(inputs).T, uplo="L", diag="U", overwrite_b=True)
     return np.asarray(solution.T)

@@ -11,6 +11,7 @@ import numpy as np
 
 from overhaul.core.columns import Columns
 from overhaul.core.failure.covariates import Design
+from overhaul.core.failure.frailty import VARIANCE
 from overhaul.core.family import Likelihood
 from overhaul.core.history import History
 from overhaul.core.model import Parameter, Values
@@ -18,7 +19,7 @@ from overhaul.core.numerics.arrays import Floats, exp, log, log_sum
 
 
 class FleetLikelihood(Likelihood):
-    """Subclasses give `by_asset`, `guesses` for their own parameters, and `on` for a sample of the fleet."""
+    """Subclasses give `by_asset`, and `on` for a sample of the fleet."""
 
     anchored: str | None = "scale"
     sketch_failures = 5_000
@@ -51,6 +52,9 @@ class FleetLikelihood(Likelihood):
 
     def log_risks(self, values: Values) -> Floats:
         return np.asarray(self._matrix @ np.array([values[parameter.name] for parameter in self.design.parameters]))
+
+    def guesses(self, held: Values) -> list[Values]:
+        return [{"shape": shape, VARIANCE.name: 0.3} for shape in (0.8, 1.5, 3.0, 6.0)]
 
     def searched(self, parameter: Parameter) -> Parameter:
         """`parameter`, with the range that suits these data."""

@@ -100,8 +100,7 @@ class IntensityFamily(Family):
     def estimate(
         self, model: Model, likelihood: FleetLikelihood, held: Values, maximiser: Maximiser, estimator: Estimator
     ) -> Estimate:
-        if estimator != "ml":
-            raise InputError("estimator", f'{self.name} is fitted by "ml" only')
+        self.check_plain_fit(estimator)
         return maximiser.estimate(likelihood, held)
 
     def review(

@@ -109,11 +109,7 @@ class AgeingLikelihood(FleetLikelihood):
 
     def guesses(self, held: Values) -> list[Values]:
         rho = held.get("rho", 0.5)
-        return [
-            {"shape": shape, "rho": rho, "rho_pm": rho_pm, VARIANCE.name: 0.3}
-            for shape in (0.8, 1.5, 3.0, 6.0)
-            for rho_pm in (rho, 0.9)
-        ]
+        return [{**guess, "rho": rho, "rho_pm": rho_pm} for guess in super().guesses(held) for rho_pm in (rho, 0.9)]
 
     def has_cusp(self, values: Values) -> bool:
         """Below shape 1, the hazard from a nearly new age has an infinite slope in rho at 1."""

@@ -108,7 +108,8 @@ class _Exposure:
 
     def log_hazard(self, shape: float) -> float:
         if shape not in self._known:
-            total = -float(np.exp(shape * self._log_ends) @ np.expm1(-shape * self._growth))
+            at_ends, losses = self._powers(shape)
+            total = -float(at_ends @ losses)
             self._known[shape] = math.log(total) + shape * self._top if total else -math.inf
         return self._known[shape]
 
@@ -130,12 +131,16 @@ class _Exposure:
         self._best = float(following)
         return self._best
 
+    def _powers(self, shape: float) -> tuple[Floats, Floats]:
+        """e^shape and (a/e)^shape − 1, in arrays that the next call overwrites."""
+        at_ends, losses = self._scratch
+        np.exp(np.multiply(self._log_ends, shape, out=at_ends), out=at_ends)
+        return at_ends, np.expm1(np.multiply(self._growth, -shape, out=losses), out=losses)
+
     def _derivatives(self, shape: float) -> tuple[float, float, float]:
         """log S and its first two derivatives, from terms that keep their digits when a piece is short for its age."""
         log_ends, growth = self._log_ends, self._growth
-        at_starts, losses = self._scratch
-        np.exp(np.multiply(log_ends, shape, out=at_starts), out=at_starts)
-        np.expm1(np.multiply(growth, -shape, out=losses), out=losses)
+        at_starts, losses = self._powers(shape)
         losses *= at_starts
         at_starts += losses
         total, first = -float(losses.sum()), float(at_starts @ growth - losses @ log_ends)

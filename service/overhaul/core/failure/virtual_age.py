@@ -108,13 +108,15 @@ class VirtualAgeFamily(IntensityFamily):
         self, model: Model, likelihood: FleetLikelihood, held: Values, maximiser: Maximiser, estimator: Estimator
     ) -> Estimate:
         """Liu's `profile` finds shape and repair effects with each asset at its own best scale, then the rest."""
-        if estimator == "profile" and not model.frailty:
+        if estimator == "ml":
+            return maximiser.estimate(likelihood, held)
+        if not model.frailty:
             raise InputError("estimator", '"profile" estimates a frailty; add "frailty": "gamma" or use "ml"')
-        if estimator == "profile" and _baseline(model) != "weibull":
+        if _baseline(model) != "weibull":
             raise InputError("estimator", '"profile" needs the weibull baseline; use "ml"')
         failed = [history for history in likelihood.histories if history.count("failure") and history.end > 0]
         shared = [likelihood.searched(each) for each in likelihood.declared if each not in (SCALE, VARIANCE)]
-        if estimator == "ml" or not failed or not shared:
+        if not failed or not shared:
             return maximiser.estimate(likelihood, held)
         first = maximiser.estimate(OwnScaleLikelihood(failed, shared, Design(), partial(self.ageing, model)), held)
         second = maximiser.estimate(likelihood, first.values)
@@ -138,7 +140,8 @@ class VirtualAgeFamily(IntensityFamily):
         unidentified = frozenset({"rho", "rho_pm", *(["shape"] if any_shape else [])} if fits else ())
         # A log-normal hazard rises and then falls at any shape, so only the comparison speaks for it.
         wear = review.review_wear(estimate, constant_rate_fits=fits) if fits or _baseline(model) != "lognormal" else []
-        return wear + review.review_stationary(likelihood.histories), unidentified
+        earlier = review.review_stationary(likelihood.histories) if likelihood.columns.start.any() else []
+        return wear + earlier, unidentified
 
     def counted(self, histories: Sequence[History], ties: Ties) -> tuple[list[History], list[Caution]]:
         return super().counted([each if each.start == "new" else self.simplified(each) for each in histories], ties)

@@ -7,7 +7,8 @@ from overhaul.core.errors import Caution, InputError
 from overhaul.core.fitting.selection import name_of
 from overhaul.core.history import History
 from overhaul.core.model import Model
-from overhaul.core.policies.policy import Costs, Policy
+from overhaul.core.policies.long_run import usual_horizon
+from overhaul.core.policies.policy import Costs, Policy, Situation
 from overhaul.core.policies.registry import price
 from overhaul.core.prediction.remaining import remaining_life
 from overhaul.core.registry import family_of, sees_failures
@@ -16,7 +17,6 @@ _USUAL_COSTS = {"failure": 10.0, "preventive": 1.0}
 _MOST_RIVALS = 3
 _WORTHWHILE = 0.05  # a saving
 _APART = 1.5  # a ratio of two times
-_LIVES = 5  # median lives of a new asset, over which a model with no long run is priced
 
 
 def disagreement(chosen: Model, rivals: Sequence[Model], costs: Costs) -> list[Caution]:
@@ -49,7 +49,7 @@ def _interval(model: Model, costs: Costs) -> float:
     try:
         pricing = price(model, Policy("pm_interval"), costs, rough=True)
         if pricing.cost_rate in (None, math.inf):
-            horizon = _LIVES * remaining_life(model, History()).quantile(0.5)
+            horizon = usual_horizon(Situation(family_of(model), model))
             pricing = price(model, Policy("pm_interval"), costs, horizon=horizon, rough=True)
     except InputError:
         return math.inf

@@ -88,7 +88,7 @@ def checked(tried: Attempt, options: Options) -> Fit:
 
 def _opening(history: History) -> History:
     """The records up to the event that they are conditioned on."""
-    cuts = [event.time for event in history.events if event.kind != "inspection"]
+    cuts = [event.time for event in history.maintenance]
     if len(cuts) < _CONDITIONED_ON:
         return history
     end = cuts[_CONDITIONED_ON - 1]

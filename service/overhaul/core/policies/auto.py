@@ -8,13 +8,12 @@ import numpy as np
 
 from overhaul.core.errors import Caution, InputError
 from overhaul.core.family import Family
-from overhaul.core.history import LONGEST_TIME, History
-from overhaul.core.policies.long_run import LEAST_SAVING, median_life
+from overhaul.core.history import History
+from overhaul.core.policies.long_run import LEAST_SAVING, USUAL_LIVES, usual_horizon
 from overhaul.core.policies.policy import NextWork, Policy, PolicyKind, Pricing, Situation
 from overhaul.core.registry import sees_failures
 from overhaul.core.simulated import Schedule, SimulatedAssets
 
-_LIVES = 5  # median lives of a new asset, over which a model with no long run is priced
 _UNRESOLVED = InputError("policy", "price `auto` first, and use the policy that it returns")
 
 
@@ -38,11 +37,11 @@ class Auto(PolicyKind):
     def price(self, situation: Situation, policy: Policy) -> Pricing:
         found, cautions = self._candidates(situation)
         if situation.horizon is None and sees_failures(situation.family) and not any(map(_has_rate, found)):
-            horizon = min(_LIVES * median_life(situation), LONGEST_TIME)
+            horizon = usual_horizon(situation)
             found, _ = self._candidates(replace(situation, horizon=horizon))
             message = (
                 f"No policy that these costs allow has a long-run rate under this model, so they were priced over "
-                f"{horizon:.4g}, which is {_LIVES} median lives of a new asset. Give `horizon` to choose your own."
+                f"{horizon:.4g}, which is {USUAL_LIVES} median lives of a new asset. Give `horizon` for another."
             )
             cautions.append(Caution("horizon_assumed", message))
         best = found[0]

@@ -11,12 +11,14 @@ from overhaul.core.failure.ages import Ageing
 from overhaul.core.failure.baselines import BASELINES
 from overhaul.core.failure.laws.sampled import SampledTimes
 from overhaul.core.failure.virtual_age import VirtualAgeFamily
-from overhaul.core.history import History
+from overhaul.core.history import LONGEST_TIME, History
 from overhaul.core.numerics.arrays import exp
 from overhaul.core.policies.policy import Situation
 
 LEAST_SAVING = 1e-6
 """The share of the cost below which planned work counts as saving nothing."""
+
+USUAL_LIVES = 5
 
 
 def ageing_in(situation: Situation) -> Ageing | None:
@@ -56,6 +58,11 @@ def median_life(situation: Situation) -> float:
     """Of a new asset, or a shorter quantile if most never fail."""
     life = situation.family.remaining_life(situation.model, History())
     return next((time for p in (0.5, 0.05, 1e-4) if 0 < (time := life.quantile(p)) < 1e100), 1.0)
+
+
+def usual_horizon(situation: Situation) -> float:
+    """The span over which a model with no long run is priced, unless another is asked for."""
+    return min(USUAL_LIVES * median_life(situation), LONGEST_TIME)
 
 
 def no_long_run(rate: float | None) -> list[Caution]:

@@ -147,8 +147,7 @@ class WearFamily(Family):
     def learn(
         self, model: Model, histories: Sequence[History], maximiser: Maximiser, estimator: Estimator, ties: Ties
     ) -> Findings:
-        if estimator != "ml":
-            raise InputError("estimator", f'{self.name} is fitted by "ml" only')
+        self.check_plain_fit(estimator)
         kind = _kind(model)
         readings = readings_in(histories, Gauge.of(model), kind, increasing=self.increasing)
         settings = {"resolution": readings.gauge.step} if readings.gauge.step else {}

@@ -65,7 +65,7 @@ def _survival(risks: list[Document], unit: str) -> str | None:
 
 def _virtual_age(model: Model, history: History, axis: TimeAxis, unit: str) -> str:
     """The mean virtual age just before and after each of the last events, given what was known by then."""
-    work = [event for event in history.events if event.kind != "inspection"]
+    work = history.maintenance
     first = max(len(work) - _AGES, 0)
     moments: list[tuple[int, float, str | None]] = [] if first else [(0, 0.0, None)]
     for index, event in enumerate(work[first:], first):

@@ -39,7 +39,7 @@ def hindsight(values: Values, history: History) -> Hindsight:
     log_shares = log_shares - total
 
     # A few frailties at a time, since looking back needs every step.
-    events = [event for event in history.events if event.kind != "inspection"]
+    events = history.maintenance
     perfect, last = np.zeros(len(events)), []
     for block in np.array_split(np.arange(log_z.size), min(log_z.size * len(events) ** 2 // 4_000_000 + 1, log_z.size)):
         steps = list(hidden.steps(np.zeros(block.size, dtype=np.intp), log_scale - log_z[block] / shape))

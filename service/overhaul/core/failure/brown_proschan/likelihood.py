@@ -11,7 +11,7 @@ import numpy as np
 from overhaul.core.failure.ages import Pieces
 from overhaul.core.failure.brown_proschan.filter import Filter, mean_interval
 from overhaul.core.failure.fleet_likelihood import FleetLikelihood
-from overhaul.core.failure.frailty import VARIANCE, variance_in
+from overhaul.core.failure.frailty import variance_in
 from overhaul.core.history import History
 from overhaul.core.model import Parameter, Values
 from overhaul.core.numerics.arrays import Floats
@@ -48,6 +48,3 @@ class HiddenLikelihood(FleetLikelihood):
         """The scale at which the mean interval is the observed one. A short history from new acts as a renewal."""
         new = sum(history.start == "new" for history in self.histories)
         return super().anchor(values) / mean_interval(min(values["p"] + new / self.observations, 1), values["shape"])
-
-    def guesses(self, held: Values) -> list[Values]:
-        return [{"shape": shape, VARIANCE.name: 0.3} for shape in (0.8, 1.5, 3.0, 6.0)]

@@ -30,7 +30,7 @@ def intervals_in(history: History) -> list[Interval]:
 
     The last one is still running, and is the only one that may have the length 0.
     """
-    ends = [(event.time, event.kind == "failure") for event in history.events if event.kind != "inspection"]
+    ends = [(event.time, event.kind == "failure") for event in history.maintenance]
     found = [
         (end - start, failed) for (start, _), (end, failed) in pairwise([(0.0, False), *ends, (history.end, False)])
     ]

@@ -48,6 +48,3 @@ class KnownLikelihood(FleetLikelihood):
 
     def anchor_is_best(self, held: Values) -> bool:
         return frailty.VARIANCE not in self.declared or held.get(frailty.VARIANCE.name) == 0
-
-    def guesses(self, held: Values) -> list[Values]:
-        return [{"shape": shape, frailty.VARIANCE.name: 0.3} for shape in (0.8, 1.5, 3.0, 6.0)]
