@@ -4,12 +4,14 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from operator import attrgetter
 from typing import Self
 
 import numpy as np
 
 from overhaul.core.columns import Columns
+from overhaul.core.failure.ages import Pieces
 from overhaul.core.failure.covariates import Design
 from overhaul.core.failure.frailty import VARIANCE
 from overhaul.core.family import Likelihood
@@ -49,6 +51,10 @@ class FleetLikelihood(Likelihood):
         with np.errstate(over="ignore", invalid="ignore"):
             total = float(by_asset.sum())
         return total if -1e290 < total < math.inf else -math.inf
+
+    @cached_property
+    def _pieces(self) -> Pieces:
+        return Pieces.of_columns(self.columns)
 
     def log_risks(self, values: Values) -> Floats:
         return np.asarray(self._matrix @ np.array([values[parameter.name] for parameter in self.design.parameters]))

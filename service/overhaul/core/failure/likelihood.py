@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from overhaul.core.failure import steady_state
-from overhaul.core.failure.ages import IN_SERVICE, NEW, PREVENTIVE, Ageing, Pieces
+from overhaul.core.failure.ages import IN_SERVICE, NEW, PREVENTIVE, Ageing
 from overhaul.core.failure.covariates import Design
 from overhaul.core.failure.earlier.accuracy import FINE, ROUGH, USUAL, Accuracy
 from overhaul.core.failure.fleet_likelihood import FleetLikelihood
@@ -36,7 +36,7 @@ class AgeingLikelihood(FleetLikelihood):
     ) -> None:
         self.stationary = not {history.start for history in histories}.isdisjoint(STEADY_STARTS[1:])
         super().__init__(histories, parameters, design)
-        self._ageing, self._accuracy, self._pieces = ageing, accuracy, Pieces.of_columns(self.columns)
+        self._ageing, self._accuracy = ageing, accuracy
         self._carried = bool((self._pieces.start == IN_SERVICE).any() or self._pieces.earlier_period.any())
         self._last_walk: tuple[object, Walk] | None = None
         if self.stationary or self._carried:

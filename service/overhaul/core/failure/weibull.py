@@ -22,8 +22,10 @@ def hazard_gain(age: Floats, span: Floats, shape: Floats | float) -> tuple[Float
 def log_hazard_gain(log_age: Floats, log_span: Floats | float, shape: Floats | float) -> Floats:
     """The logarithm of the hazard gain, for ages and spans of any size."""
     ratio = np.minimum(log_span - log_age, 1e6)
-    log_share = np.where(ratio < -40, np.log(shape) + ratio, log_one_less_exp(shape * softplus(ratio)))
-    return np.asarray(shape * np.logaddexp(log_age, log_span) + log_share)
+    # Far from 0 the ratio no longer counts here, and exponentials that underflow are slow.
+    excess = np.log1p(np.exp(-np.minimum(np.abs(ratio), 700)))
+    log_share = np.where(ratio < -40, np.log(shape) + ratio, log_one_less_exp(shape * (np.maximum(ratio, 0) + excess)))
+    return np.asarray(shape * (np.maximum(log_age, log_span) + excess) + log_share)
 
 
 def span_for(age: Floats, gain: Floats | float, shape: float) -> Floats:

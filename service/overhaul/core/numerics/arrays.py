@@ -24,10 +24,10 @@ def shifted(values: NDArray[_Entry]) -> NDArray[_Entry]:
     return np.concatenate([values[-1:], values[:-1]])
 
 
-def log_sum(terms: Floats) -> Floats:
-    """log Σ exp(terms) over the last axis. SciPy's `logsumexp` costs ten times more on small arrays."""
-    peak = np.maximum(terms.max(axis=-1, keepdims=True), -1e300)
-    return np.asarray(peak[..., 0] + log(np.exp(terms - peak).sum(axis=-1)))
+def log_sum(terms: Floats, axis: int = -1) -> Floats:
+    """log Σ exp(terms). SciPy's `logsumexp` costs ten times more on small arrays."""
+    peak = np.maximum(terms.max(axis=axis, keepdims=True), -1e300)
+    return np.asarray(peak.squeeze(axis) + log(np.exp(terms - peak).sum(axis=axis)))
 
 
 def log(values: Floats | float) -> Floats:

@@ -19,7 +19,7 @@ from overhaul.core.numerics.arrays import Floats, Indices, exp, log, log_sum, so
 from overhaul.core.numerics.quadrature import Grid
 
 _OLDEST = 600.0  # the log age, in units of the scale, at which floats are cut off
-_BLOCK = 200_000  # rows × ages filtered at a time
+_BLOCK = 100_000  # rows × ages filtered at a time
 
 
 @dataclass(frozen=True)
@@ -46,33 +46,50 @@ class Filter:
 
     def log_likelihoods(self, assets: Indices, log_scales: Floats) -> Floats:
         """Of each of `assets` at each scale in its row of `log_scales`."""
-        rows, scales = np.repeat(assets, log_scales.shape[1]), log_scales.ravel()
-        total = np.zeros(rows.size)
-        size = max(_BLOCK // (int(self._counts.max()) + self._start_rule[0].size), 1)
-        for first in range(0, rows.size, size):
-            for step in self.steps(rows[first : first + size], scales[first : first + size]):
-                total[first + step.rows] += step.log_factor
-        return total.reshape(log_scales.shape)
+        if (self.pieces.start[assets] == NEW).all():  # the ages are then the same at every scale
+            scales = log_scales[:, log_scales.shape[1] // 2]
+            rows, log_factors = assets, self.values["shape"] * (scales - log_scales.T)
+            ages = int(self._counts.max()) * len(log_factors)
+        else:
+            rows, scales = np.tile(assets, log_scales.shape[1]), log_scales.T.ravel()
+            log_factors, ages = np.zeros((1, rows.size)), int(self._counts.max()) + self._start_rule[0].size
+        total, size = np.zeros(log_factors.shape), max(_BLOCK // ages, 1)
+        for block in (slice(first, first + size) for first in range(0, rows.size, size)):
+            for going, log_factor, _, _ in self._steps(rows[block], scales[block], log_factors[:, block]):
+                total[:, block.start + going] += log_factor
+        return total.reshape(-1, assets.size).T
 
     def steps(self, assets: Indices, log_scales: Floats) -> Iterator[Step]:
+        for rows, log_factor, ages, log_weights in self._steps(assets, log_scales, np.zeros((1, assets.size))):
+            yield Step(rows, log_factor[0], ages.T, log_weights[:, 0].T)
+
+    def _steps(
+        self, assets: Indices, log_scales: Floats, log_z: Floats
+    ) -> Iterator[tuple[Indices, Floats, Floats, Floats]]:
+        """The same for each row of factors on the intensity. The assets are the last axis, where loops are quickest."""
         pieces, shape, p = self.pieces, self.values["shape"], self.values["p"]
         perfect = np.array([p, self.values.get("p_pm", p), 1, 0])
         rows, piece = np.arange(assets.size), (np.cumsum(self._counts) - self._counts)[assets]
-        ages, log_weights = self._prior(assets, log_scales)
-        while rows.size:
-            span = exp(np.minimum(log(pieces.length[piece]) - log_scales[rows], _OLDEST))[:, None]
+        ages, log_weights = (np.ascontiguousarray(each.T) for each in self._prior(assets, log_scales))
+        log_weights, z = log_weights[:, None] + np.zeros_like(log_z), np.exp(np.minimum(log_z, _OLDEST))
+        while True:
+            span, failed = exp(np.minimum(log(pieces.length[piece]) - log_scales, _OLDEST)), pieces.failed[piece]
             gain, log_end = weibull.hazard_gain(ages, span, shape)
-            log_rate = (shape - 1) * log_end + (math.log(shape) - log_scales[rows, None])
-            log_weights = log_weights - np.fmin(gain, 1e290) + log_rate * pieces.failed[piece, None]
-            log_factor = log_sum(log_weights)
-            ages, log_weights = ages + span, log_weights - log_factor[:, None]
-            yield Step(rows, log_factor, ages, log_weights)
+            log_weights += (((shape - 1) * log_end + (math.log(shape) - log_scales)) * failed)[:, None]
+            with np.errstate(over="ignore"):
+                log_weights -= np.minimum(np.fmin(gain, 1e290)[:, None] * z, 1e290)
+            log_factor = log_sum(log_weights, axis=0)
+            ages, log_weights = ages + span, log_weights - log_factor
+            yield rows, log_factor + log_z * failed, ages, log_weights
 
-            going = pieces.closer[piece] != END
-            chance = perfect[pieces.closer[piece[going]], None]
-            rows, piece = rows[going], piece[going] + 1
-            ages = np.column_stack([ages[going], np.zeros(rows.size)])
-            log_weights = np.column_stack([log_weights[going] + log(1 - chance), log(chance)])
+            if not (going := pieces.closer[piece] != END).all():
+                rows, piece, log_scales = rows[going], piece[going], log_scales[going]
+                log_z, z, ages, log_weights = (each.compress(going, -1) for each in (log_z, z, ages, log_weights))
+            if not rows.size:
+                return
+            chance, piece = perfect[pieces.closer[piece]], piece + 1
+            ages = np.vstack([ages, np.zeros(rows.size)])
+            log_weights = np.vstack([log_weights + log(1 - chance), (log(chance) + np.zeros_like(z))[None]])
 
     def _prior(self, assets: Indices, log_scales: Floats) -> tuple[Floats, Floats]:
         """w = p·Λ(age) is Gamma(1/shape) on an arbitrary day. After a repair it is 0 with chance p, else Exp(1)."""

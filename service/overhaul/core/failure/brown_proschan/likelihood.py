@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Self
 
 import numpy as np
 
-from overhaul.core.failure.ages import Pieces
+from overhaul.core.failure.ages import NEW
 from overhaul.core.failure.brown_proschan.filter import Filter, mean_interval
 from overhaul.core.failure.fleet_likelihood import FleetLikelihood
 from overhaul.core.failure.frailty import variance_in
@@ -26,12 +26,8 @@ class HiddenLikelihood(FleetLikelihood):
     def on(self, histories: Sequence[History]) -> Self:
         return type(self)(histories, [self.searched(each) for each in self.declared], self.design)
 
-    @cached_property
-    def _pieces(self) -> Pieces:
-        return Pieces.of(self.histories)
-
     def searched(self, parameter: Parameter) -> Parameter:
-        if parameter.name == "p" and any(history.start != "new" for history in self.histories):
+        if parameter.name == "p" and self.columns.start.any():
             return replace(parameter, search=(_LEAST_STEADY_P, 1), trials=tuple(filter(None, parameter.trials)))
         return super().searched(parameter)
 
@@ -46,5 +42,5 @@ class HiddenLikelihood(FleetLikelihood):
 
     def anchor(self, values: Values) -> float:
         """The scale at which the mean interval is the observed one. A short history from new acts as a renewal."""
-        new = sum(history.start == "new" for history in self.histories)
+        new = np.count_nonzero(self.columns.start == NEW)
         return super().anchor(values) / mean_interval(min(values["p"] + new / self.observations, 1), values["shape"])

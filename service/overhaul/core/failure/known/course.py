@@ -8,7 +8,7 @@ import numpy as np
 from overhaul.core.failure import frailty, weibull
 from overhaul.core.failure.ages import END, REPLACEMENT, Pieces
 from overhaul.core.model import Values
-from overhaul.core.numerics.arrays import Flags, Floats, log, safe_log
+from overhaul.core.numerics.arrays import Flags, Floats, log, safe_log, shifted
 
 
 @dataclass(frozen=True)
@@ -22,14 +22,13 @@ class Course:
 
 def ages_in(pieces: Pieces, *, failure_renews: bool = False) -> Floats:
     """The age at the start of each piece, if preventive work changes nothing."""
-    share, rest = pieces.ages(float(failure_renews), 0, None)
-    return np.asarray(rest + share * pieces.initial_age[pieces.asset])
+    return pieces.known_ages(1, 0, None) if failure_renews else pieces.known_ages(0, 0, 1)
 
 
 def count_before(pieces: Pieces, counted: Flags) -> Floats:
     """For each piece, how many of those `counted` came before it since the asset was last new."""
     before: Floats = np.cumsum(counted, dtype=float) - counted
-    fresh = np.roll(pieces.closer >= REPLACEMENT, 1)
+    fresh = shifted(pieces.closer >= REPLACEMENT)
     return np.asarray(before - np.maximum.accumulate(before * fresh))
 
 
@@ -45,10 +44,11 @@ def log_gain(log_age: Floats, log_span: Floats, shape: float, relief: Floats) ->
 def likelihood_terms(pieces: Pieces, course: Course, shape: float) -> tuple[Floats, Floats]:
     """At scale 1, each asset's log product of the intensities at its failures, and its log summed hazard."""
     log_age, log_end = safe_log(course.age), safe_log(course.age + pieces.length)
-    relieved = course.relief * np.exp(np.minimum((shape - 1) * (log_age - log_end), 0))
-    log_rates = course.log_factor + math.log(shape) + (shape - 1) * log_end + log(1 - relieved)
+    log_rates = course.log_factor + math.log(shape) + (shape - 1) * log_end
+    if course.relief.any():
+        log_rates += log(1 - course.relief * np.exp(np.minimum((shape - 1) * (log_age - log_end), 0)))
     gains = course.log_factor + log_gain(log_age, safe_log(pieces.length), shape, course.relief)
-    peak = np.maximum(np.maximum.reduceat(gains, np.flatnonzero(np.roll(pieces.closer == END, 1))), -1e300)
+    peak = np.maximum(np.maximum.reduceat(gains, np.flatnonzero(shifted(pieces.closer == END))), -1e300)
     log_hazard = peak + log(pieces.by_asset(np.exp(gains - peak[pieces.asset]) * (pieces.length > 0)))
     return pieces.by_asset(np.where(pieces.failed, log_rates, 0)), log_hazard
 
@@ -58,6 +58,5 @@ def frailties_after(pieces: Pieces, course: Course, values: Values, log_scales: 
     if not (variance := frailty.variance_in(values)):
         return np.zeros(log_scales.size), np.full(log_scales.size, math.inf)
     log_hazards = likelihood_terms(pieces, course, values["shape"])[1] - values["shape"] * log_scales
-    return frailty.log_posterior_mean(pieces.failures, log_hazards, variance), 1 / variance + pieces.failures.astype(
-        float
-    )
+    orders = 1 / variance + pieces.failures.astype(float)
+    return frailty.log_posterior_mean(pieces.failures, log_hazards, variance), orders
