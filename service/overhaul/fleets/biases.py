@@ -54,7 +54,7 @@ class Notes:
         """Note what is amiss with a whole fleet, whose `assets` gave `histories`."""
         registered, names = {asset.name for asset in assets if asset.registered}, {asset.name for asset in assets}
         counts_from_zero = not registered and "1" in names
-        all_failed = not registered and all(any(event.kind == "failure" for event in h.events) for h in histories)
+        all_failed = not registered and all(history.count("failure") for history in histories)
         for history in histories:
             name = history.asset or ""
             if name in registered:

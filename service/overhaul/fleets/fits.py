@@ -21,8 +21,6 @@ from overhaul.store.fleets import FleetRow
 from overhaul.store.paging import Page, Window
 from overhaul.store.refits import RefitRow, Trigger
 
-_json = json.JSONEncoder(sort_keys=True, check_circular=False).encode
-
 
 @dataclass(frozen=True)
 class Draft:
@@ -90,12 +88,17 @@ def fingerprint(histories: Sequence[History], endless: Container[str | None] = (
     """A digest of the histories that does not depend on their order, nor on the ends of the assets `endless`."""
 
     def content(history: History) -> bytes:
-        events = sorted(_json(history.events)[1:-1].replace("], ", "]\n").splitlines())  # the JSON of each
-        end = None if history.asset in endless else history.end
-        fields = vars(history) | {"packed": None, "events": events, "end": end}
-        return _json({name: value for name, value in fields.items() if value}).encode()
+        packed, covariates = history.packed, history.covariates and sorted(history.covariates.items())
+        times, end = packed.times[:-8], b"" if history.asset in endless else packed.times[-8:]
+        origin = packed.head[16:]  # after the count of failures and the end
+        fields = ascii((history.asset, covariates, len(history.events), len(end))).encode() + end + origin
+        if packed.is_spaced and not (
+            history.count("preventive") and any(each.level_after is not None for each in history.events)
+        ):
+            return fields + times + packed.kinds + packed.levels
+        return fields + ";".join(sorted(json.dumps(history.events)[2:-2].split("], ["))).encode()
 
-    return "sha256:" + hashlib.sha256(b"\n".join(sorted(map(content, histories)))).hexdigest()
+    return "sha256:" + hashlib.sha256(b"".join(sorted(map(content, histories)))).hexdigest()
 
 
 def get(database: Database, key: str) -> Document:

@@ -1,7 +1,6 @@
 """The fit that a request asks for, as the document that is stored."""
 
-from collections import Counter
-from operator import attrgetter, countOf
+import numpy as np
 
 from overhaul.core.errors import InputError
 from overhaul.core.fitting.choosing import Choice, choose_and_fit
@@ -25,17 +24,16 @@ def fit_subject(subject: Subject) -> Document:
         )
     found = choice.fit
     histories = subject.histories = choice.histories
-    events = [event for history in histories for event in history.events]
-    kinds = Counter(map(attrgetter("kind"), events))
+    levels = np.frombuffer(b"".join(history.packed.levels for history in histories))
     document = {name: value for name, value in vars(found).items() if name != "details"} | {
         "model": found.model.document(),
         "earlier_preventive_period": choice.period,
         "warnings": warning_documents([*found.warnings, *subject.cautions]),
         "data": {
             "assets": len(histories),
-            "failures": kinds["failure"],
-            "preventive_events": kinds["preventive"],
-            "readings": len(events) - countOf(map(attrgetter("level"), events), None),
+            "failures": sum(history.count("failure") for history in histories),
+            "preventive_events": sum(history.count("preventive") for history in histories),
+            "readings": int(np.count_nonzero(~np.isnan(levels))),
         },
         "time_unit": subject.time_unit,
         **found.details,

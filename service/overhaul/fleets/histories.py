@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from operator import itemgetter
+from operator import sub
 from typing import cast
 
 from overhaul.core.errors import Caution, InputError
@@ -23,6 +23,7 @@ from overhaul.store.events import Entry
 AsOf = str | float | None
 
 _ROUNDING = 1e-9  # relative; so that 0.1 + 0.2 is within 0.3 in any unit
+_LONGEST_DAY = 2 * DAY
 _event = partial(tuple.__new__, Event)  # twice as quick as calling the class
 
 
@@ -109,13 +110,12 @@ class _Builder:
     def _within(self, asset: AssetRow, entries: list[Entry], first: float, last: float) -> list[Entry]:
         """The events from `first` to `last` in order, with nearby failures as one."""
         kept = [entry for entry in entries if first <= entry[0] <= last and entry[1] != "end"]
-        # Readings of one instant are put in an order that does not depend on that of the rows.
-        by_reading = set(map(itemgetter(2), kept)) != {None}
-        kept.sort(key=(lambda entry: (entry[0], entry[2] or 0, entry[3] or 0)) if by_reading else itemgetter(0))
-        if len(kept) < len(entries):
-            self._notes.add(
-                "events_after_window", asset.name, len([e for e in entries if e[0] > last and e[1] != "end"])
-            )
+        try:
+            kept.sort()  # so that readings of one instant have an order that does not depend on that of the rows
+        except TypeError:  # some of them are missing
+            kept.sort(key=lambda entry: (entry[0], entry[1], entry[2] or 0, entry[3] or 0))
+        if late := [entry for entry in entries if entry[0] > last and entry[1] != "end"]:
+            self._notes.add("events_after_window", asset.name, len(late))
         if self._merge_within is None:
             return kept
         merged = _merged(kept, self._same_day if self._merge_within == "day" else self._within_span)
@@ -180,8 +180,8 @@ class _Numeric(_Builder):
         if asset.details.get("start", self._start) == "in_service":
             message = f"'in_service' needs dated events, but asset {asset.name!r} has numbers; use another start"
             raise InputError("start", message)
-        ends = [entry for entry in entries if entry[1] == "end"]
-        end = recorded = max((entry[0] for entry in ends or entries), default=0.0)
+        ends = [entry[0] for entry in entries if entry[1] == "end"]
+        end = recorded = max(ends or [entry[0] for entry in entries] or [0.0])
         if self._as_of is not None and (not self._whole or self._as_of < end):
             end = self._as_of
         elif not entries:
@@ -250,14 +250,18 @@ class _Dated(_Builder):
             replaced = [entry[0] for entry in entries if entry[1] == "replacement" and entry[0] < first]
             self._keep(asset, kept, (first, last), "in_service", first - max([installed, *replaced]))
         self._observed.calendars[asset.name] = Calendar(self._fleet, last, self._unit, closed=last < until)
-        if self._merge_within is None:
+        failures = [entry[0] for entry in kept if entry[1] == "failure"]
+        if self._merge_within is None and min(map(sub, failures[1:], failures), default=math.inf) < _LONGEST_DAY:
             self._notes.add("same_day_failures", asset.name, len(kept) - len(_merged(kept, self._same_day)))
-        self._failures += [entry[0] for entry in kept if entry[1] == "failure"]
+        self._failures += failures
         self._earliest, self._latest = min(self._earliest, first), max(self._latest, last)
 
     def _same_day(self, earlier: float, later: float) -> bool:
         zone = self._fleet.zone
-        return later - earlier < 2 * DAY and moment_of(int(earlier), zone).date() == moment_of(int(later), zone).date()
+        return (
+            later - earlier < _LONGEST_DAY
+            and moment_of(int(earlier), zone).date() == moment_of(int(later), zone).date()
+        )
 
     @cached_property
     def _span(self) -> dict[str, int | None]:

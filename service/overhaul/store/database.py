@@ -1,5 +1,6 @@
 """The connection to SQLite or Postgres: transactions and migrations."""
 
+import json
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
@@ -196,10 +197,18 @@ def _checked(text: str) -> URL:
     return url.set(drivername="sqlite")
 
 
+def _from_json(text: str | bytes) -> Any:
+    """Most assets have no details, and a fleet has many assets."""
+    return {} if text in ("{}", b"{}") else json.loads(text)
+
+
+_ENGINE: Document = {"hide_parameters": True, "json_deserializer": _from_json}
+
+
 def _postgres_engine(url: URL) -> Engine:
     patient = url.set(query={"connect_timeout": "5", **url.query})
     # `Database` begins its transactions itself.
-    return create_engine(patient, connect_args={"autocommit": True}, hide_parameters=True)
+    return create_engine(patient, connect_args={"autocommit": True}, **_ENGINE)
 
 
 def _sqlite_engine(url: URL) -> Engine:
@@ -210,7 +219,7 @@ def _sqlite_engine(url: URL) -> Engine:
     # The driver would begin transactions late and never for a read, so `Database` begins them itself.
     options = {"isolation_level": None, "timeout": _SQLITE_PATIENCE}
     # With no cap on connections, writers that wait their turn never keep a reader waiting.
-    engine = create_engine(url, connect_args=options, max_overflow=-1, hide_parameters=True)
+    engine = create_engine(url, connect_args=options, max_overflow=-1, **_ENGINE)
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:

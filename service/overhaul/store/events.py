@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from sys import intern
 
 from sqlalchemy import ColumnElement, bindparam, delete, func, select
 
@@ -44,14 +45,13 @@ def entries(
     """The events of a fleet or an asset, by the id of their asset."""
     if asset:
         result = transaction.execute(_OF_ASSET[dated], {"asset": asset.id})
-    else:  # in the order of the table's pages, and never all in memory twice
-        query = _ENTRIES[dated].where(_of(fleet, None)).order_by(events.c.id)
-        result = transaction.execute(query.execution_options(yield_per=_AT_A_TIME))
+    else:  # in the order of the table's pages
+        result = transaction.execute(_ENTRIES[dated].where(_of(fleet, None)).order_by(events.c.id))
     found: defaultdict[int, list[Entry]] = defaultdict(list)
-    kinds: dict[str, str] = {}
-    for rows in result.partitions(_AT_A_TIME):
-        for owner, moment, kind, level, level_after in rows:
-            found[owner].append((moment, kinds.setdefault(kind, kind), level, level_after))
+    with result:  # the driver's own rows, which need no conversion and come in half the time
+        while rows := result.cursor.fetchmany(_AT_A_TIME):
+            for owner, moment, kind, level, level_after in rows:
+                found[owner].append((moment, intern(kind), level, level_after))
     return found
 
 
