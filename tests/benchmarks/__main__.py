@@ -11,7 +11,7 @@ from pathlib import Path
 
 from tests.benchmarks.table import line, markdown
 
-PARTS = ("fits", "lives", "policies", "importing", "serving")
+PARTS = ("fits", "lives", "policies", "importing", "stored_fits", "serving", "workers")
 _LIBRARIES = ("overhaul", "surpyval", "relife", "numpy", "scipy")
 
 
