@@ -30,14 +30,13 @@ def upgrade() -> None:
         _owner("fleet"),
         sa.Column("name", sa.Text, nullable=False),
         sa.Column("details", sa.JSON, nullable=False),
-        sa.Column("registered", sa.Boolean, nullable=False),
         sa.UniqueConstraint("fleet_id", "name", name="assets_fleet_id_name_uq"),
     )
     _create(
         "events",
-        sa.Column("fleet_id", _SERIAL, nullable=False),
-        sa.Column("asset_id", _SERIAL, nullable=False),
-        sa.Column("key", sa.Text().with_variant(sa.Text(collation="C"), "postgresql"), nullable=False),
+        _owner("fleet"),
+        _owner("asset"),
+        sa.Column("key", sa.Text, nullable=False),
         sa.Column("kind", sa.Text, nullable=False),
         sa.Column("time", sa.Double),
         sa.Column("at", sa.BigInteger),
@@ -45,8 +44,8 @@ def upgrade() -> None:
         sa.Column("level_after", sa.Double),
         sa.UniqueConstraint("fleet_id", "key", name="events_fleet_id_key_uq"),
     )
-    op.create_index("events_fleet_id_id_ix", "events", ["fleet_id", "id"])
-    op.create_index("events_asset_id_at_time_ix", "events", ["asset_id", "at", "time"])
+    op.create_index("events_asset_id_ix", "events", ["asset_id"])
+    op.create_index("events_fleet_id_at_ix", "events", ["fleet_id", "at"])
     _create(
         "fits",
         sa.Column("key", sa.Text, nullable=False),

@@ -1,15 +1,18 @@
+import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from alembic import command
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import literal, select
 
 from overhaul.jobs import queue
-from overhaul.store.database import Database, StoreError, Unit
+from overhaul.store.database import Database, StoreError, Unit, _alembic
 from overhaul.store.operations_tables import is_ours
-from overhaul.store.tables import fleets, metadata
-from tests.support.http import ok
+from overhaul.store.tables import assets, fleets, metadata
+from tests.conftest import serving
+from tests.support.http import leaves, ok
 from tests.support.imports import send
 
 
@@ -109,3 +112,35 @@ def test_connections_that_were_cut_while_idle_are_replaced(database):
         transaction.exec_driver_sql("INSERT INTO fleets (name, settings) VALUES ('f', '{}')")
         transaction.rollback()
     assert database.first(select(fleets.c.name), {}) is None
+
+
+def test_records_stored_under_the_first_migration_open_whole(database, database_url):
+    result = {
+        "model": {"family": "hpp", "parameters": {"scale": 5.0}},
+        **{"log_likelihood": -5.2, "aic": 12.4, "bic": 11.1, "confidence": 0.95, "converged": True, "warnings": []},
+        **{"standard_errors": {"scale": 3.5}, "intervals": {"scale": [1.6, 30.2]}, "time_unit": "days"},
+        **{"interval_methods": {"scale": "profile"}, "data": {"assets": 3, "failures": 3, "preventive_events": 0}},
+    }
+    config = _alembic()
+    with database.writing() as transaction:
+        config.attributes["connection"] = transaction
+        command.upgrade(config, "0001")
+        for statement in (
+            "fleets (name, settings, current_fit) VALUES ('f', '{}', 'first')",
+            "assets (fleet_id, name, details) VALUES (1, 'A', '{}'), (1, 'B', '{}'),"
+            """ (1, 'C', '{"initial_age": 2}')""",
+            "events (fleet_id, asset_id, key, kind, time) VALUES (1, 1, 'auto-c367b724d167f40d1d0531e2', 'failure', 3),"
+            " (1, 1, 'auto-7968531b3858541b062df075', 'failure', 3), (1, 3, 'WO-1', 'failure', 7)",
+            "fits (key, fleet_id, created_at, version, fingerprint, request, result)"
+            f""" VALUES ('first', 1, 0, '0.1.0', 'sha256:0', '{{"fleet": "f"}}', '{json.dumps(result)}')""",
+        ):
+            transaction.exec_driver_sql(f"INSERT INTO {statement}")
+    with serving(database_url) as client:
+        events = [{"asset": "A", "time": 3, "kind": "failure"}] * 2
+        events.append({"id": "WO-1", "asset": "C", "time": 7, "kind": "failure"})
+        assert ok(client.post("/v1/fleets/f/events", json={"events": events}))["duplicates"] == 3
+        assert all(now == was for was, now in leaves(result, ok(client.get("/v1/fits/first"))))
+        assert ok(client.get("/v1/fleets/f/plan?horizon=5"))["fit"] == "first"
+        assert ok(client.post("/v1/rul", json={"fleet": "f", "asset": "C"}))["mean"] == pytest.approx(5)
+    with database.reading() as transaction:
+        assert set(transaction.scalars(select(assets.c.name).where(assets.c.registered))) == {"B", "C"}

@@ -13,6 +13,7 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    false,
 )
 
 metadata = MetaData(
@@ -45,7 +46,7 @@ assets = Table(
     Column("fleet_id", ForeignKey("fleets.id", ondelete="CASCADE"), nullable=False),
     Column("name", Text, nullable=False),
     Column("details", JSON, nullable=False),
-    Column("registered", Boolean, nullable=False),  # or else known only from its events
+    Column("registered", Boolean, nullable=False, server_default=false()),  # or else known only from its events
     UniqueConstraint("fleet_id", "name"),
     sqlite_autoincrement=True,
 )
