@@ -145,6 +145,7 @@ def test_a_mark_that_may_group_thousands_is_not_guessed(cell, separator):
         "List 1\n|asset |text|time|\n|------------------|\n|Kühler|a|\"b|   1|\n"
         "List 2\n|007   |    |   2|\n|*     |    |   3|",
         "Asset:,all,Date:,today\nasset,time\nKühler,1\n007,2",
+        "```csv\nasset,time\nKühler,1\n007,2\n```\n",
         "asset time\nKühler   1\n007      2\n",
         "asset,time\nKühler,1\n007,2".encode("utf-16-be"),
         "asset,time\nKühler,1\n007,2".encode("utf-32"),

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from overhaul.core.numerics.arrays import Flags, Floats
-from overhaul.intake.keys import Index, Texts, digests, fingerprints, in_slices, made_ids, repeated
+from overhaul.intake.arrays import Integers, Numbering, in_slices, repeated
+from overhaul.intake.keys import Index, Texts, digests, fingerprints, made_ids
 from overhaul.intake.records import RECORD_KINDS, Record
-from overhaul.intake.shapes import Integers, Numbering
 
 # Only a live row is stored; the next two withdraw their event. Among rows with one id, the lowest standing wins.
 CANCELLED, LIVE, SET_ASIDE, DROPPED = range(4)
@@ -36,9 +36,7 @@ class Events(NamedTuple):
 
 def events_of(records: Sequence[Record]) -> Events:
     """Records, each with its index as its position."""
-    ids, assets, kinds, times, instants, *levels = (
-        [record[at] for record in records] for at in range(len(Record._fields))
-    )
+    ids, assets, kinds, times, instants, *levels = zip(*records, strict=True) if records else [()] * len(Record._fields)
     dated = np.array([instant is not None for instant in instants], bool)
     moments = np.where(dated, np.array([instant or 0 for instant in instants], np.int64), moments_of(times))
     standing = np.full(len(records), LIVE, np.int8)
@@ -150,9 +148,8 @@ class Batch:
         wrong = self.live[later] & differ((column[later], column[first]) for column in compared)
         rows.standing[later] = DROPPED
         order = np.flatnonzero(wrong)[np.argsort(rows.position[later[wrong]])]
-        return zip(
-            map(int, rows.position[later[order]]), self.ids(later[order]), rows.standing[first[order]], strict=True
-        )
+        later, first = later[order], first[order]
+        return zip(map(int, rows.position[later]), self.ids(later), rows.standing[first], strict=True)
 
 
 def differ(pairs: Iterable[tuple[NDArray[Any], NDArray[Any]]]) -> Flags:

@@ -10,10 +10,11 @@ import numpy as np
 from overhaul.core.errors import InputError, counted
 from overhaul.core.numerics.arrays import Flags, Floats
 from overhaul.intake.account import Account
+from overhaul.intake.arrays import Integers
 from overhaul.intake.cells import shown
 from overhaul.intake.instants import DAY, SECOND, YEARS, instant_of, moment_of
 from overhaul.intake.numbers import is_number
-from overhaul.intake.shapes import Alike, Integers, by_shape
+from overhaul.intake.shapes import Alike, by_shape
 from overhaul.intake.spellings import Clock, clock_in, day_in, seconds_in, split_moment
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}

@@ -1,19 +1,16 @@
 """The ids of a batch's events: made for those that have none, and searched without a dictionary of them all."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from hashlib import blake2b
 
 import numpy as np
 from numpy.typing import NDArray
 
-from overhaul.core.numerics.arrays import Flags
-from overhaul.intake.shapes import Integers
+from overhaul.intake.arrays import Integers, in_slices, repeated
 
 Texts = NDArray[np.object_]
 Words = NDArray[np.uint64]
-
-_AT_A_TIME = 2**13
 
 
 def digests(names: Iterable[str]) -> Words:
@@ -37,19 +34,7 @@ def made_ids(assets: list[str], ticks: Words, prints: Words) -> list[str]:
     return [f"auto-{asset[:64]}-{digits}" for asset, digits in zip(assets, packed.hex(" ", 12).split(), strict=True)]
 
 
-def in_slices(rows: Integers) -> Iterator[Integers]:
-    return (rows[first : first + _AT_A_TIME] for first in range(0, len(rows), _AT_A_TIME))
-
-
-def repeated(hashes: Integers) -> Flags:
-    """Whether each value comes more than once."""
-    marks, ordered = np.zeros(len(hashes), bool), np.sort(hashes)
-    if (same := ordered[1:] == ordered[:-1]).any():
-        marks[np.argsort(hashes)] = np.append(same, False) | np.append(False, same)
-    return marks
-
-
-def hashes_of(texts: Sequence[str]) -> Integers:
+def _hashes_of(texts: Sequence[str]) -> Integers:
     return np.fromiter(map(hash, texts), np.int64, len(texts))
 
 
@@ -58,7 +43,7 @@ class Index:
 
     def __init__(self, ids: Callable[[Integers], list[str]], rows: Integers) -> None:
         self._ids, self._rows = ids, rows
-        self._hashes = np.concatenate([rows[:0], *(hashes_of(ids(some)) for some in in_slices(rows))])
+        self._hashes = np.concatenate([rows[:0], *(_hashes_of(ids(some)) for some in in_slices(rows))])
 
     def repeats(self) -> Integers:
         """Rows among which are all that share an id."""
@@ -71,7 +56,7 @@ class Index:
 
     def find(self, ids: Sequence[str]) -> Integers:
         """A row for each id, or -1."""
-        (hashes, rows), wanted, texts = self._sorted, hashes_of(ids), np.array(ids, object)
+        (hashes, rows), wanted, texts = self._sorted, _hashes_of(ids), np.array(ids, object)
         found, sought = np.full(len(ids), -1), np.argsort(wanted)
         places = np.searchsorted(hashes, wanted[sought])
         while len(sought) and len(hashes):

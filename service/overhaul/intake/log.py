@@ -14,6 +14,7 @@ from overhaul.core.errors import counted
 from overhaul.core.history import LONGEST_TIME
 from overhaul.core.numerics.arrays import Flags, Floats
 from overhaul.intake.account import MOST_PROBLEMS, Account
+from overhaul.intake.arrays import Integers
 from overhaul.intake.batch import CANCELLED, LEVELS, LIVE, SET_ASIDE, Batch, Events, moments_of
 from overhaul.intake.cells import BLANK, Faults, code_of, converted, listed, names_in, shown
 from overhaul.intake.instants import DAY, now
@@ -21,7 +22,6 @@ from overhaul.intake.mapping import CODE_FIELDS, Wishes
 from overhaul.intake.numbers import is_number
 from overhaul.intake.reading import Reading
 from overhaul.intake.records import ONLY_PREVENTIVE, time_fault
-from overhaul.intake.shapes import Integers
 from overhaul.intake.spool import Chunk
 from overhaul.intake.table import Table
 from overhaul.intake.words import KIND_OF_CODE

@@ -14,9 +14,9 @@ import numpy as np
 
 from overhaul.core.errors import InputError, counted
 from overhaul.intake.account import Account
+from overhaul.intake.arrays import repeated
 from overhaul.intake.cells import MISSING, Faults, converted, name_in, names_in, shown
 from overhaul.intake.instants import format_instant
-from overhaul.intake.keys import repeated
 from overhaul.intake.mapping import Wishes
 from overhaul.intake.numbers import Numbers, is_number, with_nones
 from overhaul.intake.reading import Reading

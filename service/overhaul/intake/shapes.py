@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Integers = NDArray[np.int64]
+from overhaul.intake.arrays import Integers, Numbering
 
 _ONES = bytes.maketrans(b"0123456789", b"1" * 10)
 _FEWEST = 32  # cells of one shape; fewer are quicker read one by one
@@ -22,17 +21,6 @@ def shapes_of(cells: Sequence[str]) -> list[str]:
 
 def _shape(text: str) -> str:
     return text.encode(errors="surrogatepass").translate(_ONES).decode(errors="surrogatepass")
-
-
-class Numbering(dict[Any, int]):
-    """Gives each value the next number when it is first seen."""
-
-    def __missing__(self, value: Any) -> int:
-        self[value] = len(self)
-        return self[value]
-
-    def of(self, values: Sequence[Any]) -> NDArray[np.int32]:
-        return np.fromiter(map(self.__getitem__, values), np.int32, len(values))
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from overhaul.intake.text import encoding_of, read_text
 from overhaul.intake.workbook import is_workbook, read_workbook
 
 _CHUNK_ROWS, _CHUNK_CHARACTERS = 2**15, 2**22
-_RULE = "-=_+| \t\r\n\0\x1a"
+_RULE = "-=_+|` \t\r\n\0\x1a"
 _TOTAL = r"(?:grand |sub)?totals?|sum|summe|gesamt\w*|ergebnis|count|\*+"
 _NOTE = (
     rf"(?:{_TOTAL}|page|seite|printed|generated|exported|created|end of|report|source|notes?|number of|records|rows)\b"
@@ -54,7 +54,7 @@ class Table:
         # A row gets a closer look only if its first cell is empty, or is like that of a rule, note, header or title.
         titles = {re.sub(r"\d+", r"\\d+", re.escape(cell)) for row in sheet.head[:index] for cell in _filled(row)[:1]}
         names = [re.escape(shape) + "$" for shape in shapes_of(_filled(sheet.head[index])[:1])]
-        starts = [r"[-=_+|\s\0\x1a\ufeff]|$", _NOTE, *names, *(rf"{title}[\d\s]*$" for title in titles)]
+        starts = [r"[-=_+|`\s\0\x1a\ufeff]|$", _NOTE, *names, *(rf"{title}[\d\s]*$" for title in titles)]
         self._is_suspect = re.compile("|".join(starts), re.IGNORECASE).match
         self.sample = [cells for cells in sheet.head[index + 1 :] if self._role(cells) == "data"]
 

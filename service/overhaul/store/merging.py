@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from sqlalchemy import Select, delete, select
 
 from overhaul.core.numerics.arrays import Flags
+from overhaul.intake.arrays import Integers, in_slices
 from overhaul.intake.batch import DROPPED, LEVELS, Batch, differ, moments_of
-from overhaul.intake.keys import Index, in_slices
+from overhaul.intake.keys import Index
 from overhaul.intake.numbers import with_nones
-from overhaul.intake.shapes import Integers
 from overhaul.store import assets, bulk
 from overhaul.store.database import Transaction
 from overhaul.store.fleets import FleetRow
