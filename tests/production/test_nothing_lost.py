@@ -84,7 +84,7 @@ def test_across_a_postgres_restart_requests_get_503_and_then_succeed(cluster, po
     with running(postgres) as client:
         small_fleet(client)
         ok(client.post("/v1/fits", json={"fleet": "f"}))
-        job = ok(client.post("/v1/fleets/g/imports", content=failures_file(100_000), headers=AS_JOB))
+        job = ok(client.post("/v1/fleets/g/imports", content=failures_file(400_000), headers=AS_JOB))
         assert job_when(client, job, "running")["status"] == "running"
         cluster.stop()
         try:
@@ -101,13 +101,13 @@ def test_across_a_postgres_restart_requests_get_503_and_then_succeed(cluster, po
         ok(client.get("/readyz"))
         ok(add_failures(client, [1]))
         assert ok(client.post("/v1/fits", json={"fleet": "f"}))["data"]["failures"] == 41
-        assert job_when(client, job)["result"]["accepted"] == 100_000
+        assert job_when(client, job)["result"]["accepted"] == 400_000
         assert job_when(client, ok(client.post("/v1/fleets/f/refits", headers=AS_JOB)))["status"] == "succeeded"
 
 
 def test_a_server_stops_while_its_job_waits_for_the_database_and_the_job_is_not_lost(cluster, postgres):
     with running(postgres) as client:
-        job = ok(client.post("/v1/fleets/g/imports", content=failures_file(100_000), headers=AS_JOB))
+        job = ok(client.post("/v1/fleets/g/imports", content=failures_file(400_000), headers=AS_JOB))
         assert job_when(client, job, "running")["status"] == "running"
         cluster.stop()
         try:
@@ -117,7 +117,7 @@ def test_a_server_stops_while_its_job_waits_for_the_database_and_the_job_is_not_
         finally:
             cluster.start()
     with running(postgres, worker_timeout=3) as client:
-        assert job_when(client, job)["result"]["accepted"] == 100_000
+        assert job_when(client, job)["result"]["accepted"] == 400_000
 
 
 def test_a_backup_of_a_running_service_restores_as_the_manual_says(either, cluster, tmp_path):

@@ -66,7 +66,7 @@ def refits_of(client):
 @pytest.mark.parametrize(("ending", "attempts"), [(signal.SIGKILL, 2), (signal.SIGTERM, 1)])
 def test_the_job_of_a_worker_that_ends_is_finished_once_by_another(either, ending, attempts):
     with running(either, "--no-jobs") as client:
-        job = ok(client.post("/v1/fleets/f/imports", content=failures_file(200_000), headers=AS_JOB))
+        job = ok(client.post("/v1/fleets/f/imports", content=failures_file(800_000), headers=AS_JOB))
         with working(either, worker_timeout=3) as first:
             assert job_when(client, job, "running")["status"] == "running"
             first.send_signal(ending)
@@ -76,7 +76,7 @@ def test_the_job_of_a_worker_that_ends_is_finished_once_by_another(either, endin
         with working(either):
             job = job_when(client, job)
         assert (job["status"], job["attempts"]) == ("succeeded", attempts)
-        assert job["result"]["accepted"] == event_count(client) == 200_000
+        assert job["result"]["accepted"] == event_count(client) == 800_000
 
 
 def test_a_worker_that_was_only_frozen_does_not_store_its_fit_as_well(postgres):
