@@ -26,7 +26,7 @@ _NICENESS = 2  # enough to let the API go first, but not to starve on a machine 
 _GLANCE = 0.2  # seconds between two looks at whether the work is still wanted
 _LONGEST_WAIT = 30  # seconds, for a free process
 _LONGEST_LIFE = 60  # seconds of work, after which a child is replaced to give its memory back
-_YOUNG_OBJECTS = 50_000  # between two searches for cycles; at Python's 700 they take much of a large fleet's time
+_COLLECTING = 50_000, 100  # as often as Python would search for cycles, that is much of a large fleet's time
 
 Wanted = Callable[[], Awaitable[bool]]
 
@@ -185,7 +185,7 @@ def _serve(pipe: "Connection[Any, Any]", perform: Perform, settings: Settings) -
     logs.configure(settings.log_level)
     database = Database(settings.database_url)
     gc.freeze()
-    gc.set_threshold(_YOUNG_OBJECTS)
+    gc.set_threshold(*_COLLECTING)
     try:
         while True:
             work, request_id = pipe.recv()
