@@ -88,7 +88,7 @@ def as_job(request: Request, work: Work) -> Response:
 
 async def _dispatch(request: Request) -> Callable[[Work], Response]:
     """For a route that runs in a thread."""
-    return partial(from_thread.run, dispatched, request)
+    return lambda work: from_thread.run(dispatched, request, work)
 
 
 Dispatch = Annotated[Callable[[Work], Response], Depends(_dispatch)]
