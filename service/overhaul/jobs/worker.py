@@ -25,8 +25,8 @@ from overhaul.store.database import Database, StoreError
 
 _OTHERS_AT_ONCE = 8  # deliveries, and as many ticks
 _LONG_JOB = 10 * 10**6  # microseconds
-_POLL = 0.5  # seconds between two looks at a queue
-_LOOKS_AFTER_A_JOB = (0.01, 0.03, 0.1)  # seconds from each to the next
+_POLL, _JOB_POLL = 0.5, 0.1  # seconds between two looks at a queue
+_LOOKS_AFTER_A_JOB = (0.005, 0.01, 0.03)  # seconds from each to the next
 _BEAT = 1.0  # seconds
 _MISSED_AFTER = 10 * 10**6  # microseconds past its time, when a tick is taken as lost
 _LOGS_KEPT_DAYS = 30
@@ -125,7 +125,7 @@ class Worker:
         with self._database.reading() as transaction:
             places = self._settings.jobs_at_once + jobs.any_running_since(transaction, now() - _LONG_JOB)
         if places != self._places:
-            DBOS.register_queue(queue.JOBS, worker_concurrency=places, polling_interval_sec=_POLL)
+            DBOS.register_queue(queue.JOBS, worker_concurrency=places, polling_interval_sec=_JOB_POLL)
             self._places = places
 
     def _recover(self) -> None:
