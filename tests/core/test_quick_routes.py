@@ -12,6 +12,7 @@ from overhaul.core import Event, History, Model, Policy, fit, price, simulate
 from overhaul.core.failure.covariates import Design
 from overhaul.core.failure.likelihood import AgeingLikelihood
 from overhaul.core.failure.plain import PlainLikelihood
+from overhaul.core.fitting import maximiser
 from overhaul.core.fitting.newton import descend
 from overhaul.core.numerics.minima import lowest_if_smooth
 from overhaul.core.registry import FAMILIES
@@ -141,3 +142,13 @@ def test_newton_finds_a_very_sharp_bottom_or_the_bound_before_it(high, expected)
 
     assert descend(loss, np.zeros(2), np.full(2, -5.0), np.array([high, 5.0]), 1e-4)
     assert min(tried, key=depth) == pytest.approx(expected, abs=1e-6)
+
+
+def test_draws_along_the_tangent_are_those_that_follow_the_anchor(monkeypatch):
+    histories = simulate(model_of("ara_inf", shape=2.5, rho=0.6), assets=5500, horizon=6.5, seed=1)
+    quick = fit(Model("ara_inf"), histories, draws=True)
+    monkeypatch.setattr(maximiser, "_VAST", np.inf)
+    general = fit(Model("ara_inf"), histories, draws=True)
+    assert quick.draws != general.draws
+    for name, error in general.standard_errors.items():
+        assert quick.draws[name] == pytest.approx(general.draws[name], abs=0.03 * error)

@@ -2,6 +2,7 @@
 
 import math
 from itertools import combinations
+from typing import cast
 
 import numpy as np
 
@@ -82,6 +83,15 @@ class Curvature:
             return self._peak.values
         shift = self._root @ sensitivity * errors / np.linalg.norm(sensitivity)
         return self._surface.values(self._origin + shift)
+
+    def along_tangent(self, errors: Floats) -> Values:
+        """The peak moved by independent units of error, as if the anchor were linear. That needs no evaluation."""
+        values = dict(self._peak.values)
+        for parameter in self._surface.axes:
+            shift = np.dot(cast(Floats, self._sensitivities[parameter.name]), errors)
+            moved = parameter.axis.value(parameter.axis.position(values[parameter.name]) + shift)
+            values[parameter.name] = min(max(moved, parameter.search[0]), parameter.search[1])
+        return values
 
     def metric(self, parameter: Parameter, cut: Surface) -> Floats | None:
         """The shape of the peak on `cut`, where `parameter` is held, if that is known and moderate."""

@@ -23,13 +23,17 @@ _TAILS = 5  # degrees of freedom of the proposals
 
 
 def normal_draws(surface: Surface, peak: Point, root: Floats) -> list[Values]:
-    """Pairs of opposite draws with exactly the covariance `root`·`root`ᵀ, as far as there are enough of them."""
-    size = len(surface.axes)
+    """With the covariance `root`·`root`ᵀ in the coordinates of `surface`."""
+    positions = surface.position(peak.values) + standard_normals(len(surface.axes)) @ root.T
+    return [surface.values(position) for position in positions]
+
+
+def standard_normals(size: int) -> Floats:
+    """Pairs of opposite draws with exactly the unit covariance, as far as there are enough of them."""
     half = ndtri(_evenly(DRAWS // 2, size, seed=0))
     if size <= DRAWS // 4:
         half = half @ np.linalg.inv(np.linalg.cholesky(half.T @ half / len(half))).T
-    normals = np.stack([half, -half], axis=1).reshape(DRAWS, size)
-    return [surface.values(position) for position in surface.position(peak.values) + normals @ root.T]
+    return np.stack([half, -half], axis=1).reshape(DRAWS, size)
 
 
 def posterior_draws(surface: Surface, peak: Point, root: Floats, plausible: list[Point]) -> list[Values]:

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from overhaul.core.errors import InputError
 from overhaul.core.family import Estimate, Likelihood
 from overhaul.core.fitting.curvature import Curvature
-from overhaul.core.fitting.draws import normal_draws, posterior_draws
+from overhaul.core.fitting.draws import normal_draws, posterior_draws, standard_normals
 from overhaul.core.fitting.intervals import Intervals
 from overhaul.core.fitting.search import find_peak, polish
 from overhaul.core.fitting.surface import Point, Surface, highest
 from overhaul.core.model import Values
+
+_VAST = 50_000  # observations; the draws then lie too close together for the anchor to bend between them
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,8 @@ class Climber:
 def _draws(region: Intervals, *, normal: bool) -> list[Values]:
     surface, peak = Surface(region.surface.likelihood, region.surface.held, complete=True), region.peak
     root = region.curvature.root_on(surface)
+    if normal and root is not None and surface.likelihood.observations >= _VAST:
+        return list(map(region.curvature.along_tangent, standard_normals(len(surface.axes))))
     if normal and root is not None:
         return normal_draws(surface, peak, root)
     moderate = root is not None and abs(root).max() < 2
