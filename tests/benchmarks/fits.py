@@ -3,7 +3,7 @@
 import pytest
 
 from tests.benchmarks import fleets
-from tests.benchmarks.measuring import measure
+from tests.benchmarks.measuring import in_turns
 from tests.benchmarks.table import Row
 
 _VARIANCE = 0.3
@@ -12,15 +12,15 @@ _VARIANCE = 0.3
 def rows():
     for family in ("ara_inf", "ara1"):
         for assets in (100, 1000, 10_000):
-            ours, theirs = measure(our_fit, family, assets), measure(their_fit, family, assets)
+            ours, theirs = in_turns((our_fit, family, assets), (their_fit, family, assets))
             assert_same_fit(ours.answer, theirs.answer)
             yield Row(f"`{family}` fit, {assets:,} assets", "SurPyval `ARA.fit`", ours, theirs, faster=10)
 
-    ours, theirs = measure(our_wear_fit, 10_000), measure(their_wear_fit, 10_000)
+    ours, theirs = in_turns((our_wear_fit, 10_000), (their_wear_fit, 10_000))
     assert_same_fit(ours.answer, theirs.answer)
     yield Row("gamma process fit, 10,000 assets", "SurPyval `GammaProcess.fit`", ours, theirs, faster=20)
 
-    ours, theirs = measure(our_settled_fit, 1000), measure(their_settled_fit, 1000)
+    ours, theirs = in_turns((our_settled_fit, 1000), (their_settled_fit, 1000))
     truth = {"scale": fleets.SCALE, "shape": fleets.SHAPE, "rho": fleets.RHO, "frailty_variance": _VARIANCE}
     # No peer has this model, so its answer is checked against the values that the fleet was simulated from.
     for name, (estimate, error) in ours.answer.items():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.benchmarks.fleets import RHO, SCALE, SHAPE
-from tests.benchmarks.measuring import measure
+from tests.benchmarks.measuring import in_turns
 from tests.benchmarks.table import Row
 
 _COSTS = {"failure": 10.0, "preventive": 1.0}
@@ -13,11 +13,11 @@ _BURN_IN, _BATCH = 30, 50  # cycles
 
 
 def rows():
-    ours, theirs = measure(our_optimum, "renewal", {}), measure(their_age)
+    ours, theirs = in_turns((our_optimum, "renewal", {}), (their_age,))
     assert ours.answer == pytest.approx(theirs.answer, rel=1e-5)
     yield Row("age replacement optimum", "ReLife `AgeReplacementPolicy`", ours, theirs, faster=20)
 
-    ours, theirs = measure(our_optimum, "ara_inf", {"rho": RHO}), measure(their_interval)
+    ours, theirs = in_turns((our_optimum, "ara_inf", {"rho": RHO}), (their_interval,))
     (interval, rate), (intervals, rates) = ours.answer, theirs.answer
     assert abs(interval - intervals[rates.argmin()]) < 1.5 * intervals[0]
     assert rate == pytest.approx(rates.min(), rel=4 * _ERROR)

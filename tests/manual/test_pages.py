@@ -12,7 +12,6 @@ from overhaul.settings import Settings
 ROOT = Path(__file__).parents[2]
 README, DOCS = ROOT / "README.md", ROOT / "docs"
 PAGES = [README, *sorted(DOCS.glob("*.md"))]
-TO_COME = DOCS / "performance.md"
 
 
 def prose(page):
@@ -39,7 +38,7 @@ def test_every_link_and_anchor_resolves(page):
     broken = [
         f"{path.name}#{anchor}"
         for path, anchor in links(page)
-        if (anchor and anchor not in anchors(path) if path.exists() else path != TO_COME)
+        if not path.exists() or (anchor and anchor not in anchors(path))
     ]
     assert not broken
 
