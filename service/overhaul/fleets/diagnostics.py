@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
+from overhaul.core.columns import count
 from overhaul.core.errors import Caution, InputError, within
 from overhaul.core.evidence import curves, trends
 from overhaul.core.evidence.ratios import ratio_tests
@@ -146,7 +147,7 @@ def _cumulative(subject: Subject, residuals: Residuals | None) -> Document:
     steps = curves.mean_cumulative(histories, confidence)
     answer = {
         "assets": len(histories),
-        "failures": sum(history.count("failure") for history in histories),
+        "failures": count(histories, "failure"),
         "confidence": confidence,
         "mean_cumulative": _points(steps, "failures"),
     }

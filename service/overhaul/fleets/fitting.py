@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from overhaul.core.columns import Columns, count
 from overhaul.core.errors import InputError
 from overhaul.core.fitting.choosing import Choice, choose_and_fit
 from overhaul.core.fitting.earlier_life import with_period
@@ -24,16 +25,15 @@ def fit_subject(subject: Subject) -> Document:
         )
     found = choice.fit
     histories = subject.histories = choice.histories
-    levels = np.frombuffer(b"".join(history.packed.levels for history in histories))
     document = {name: value for name, value in vars(found).items() if name != "details"} | {
         "model": found.model.document(),
         "earlier_preventive_period": choice.period,
         "warnings": warning_documents([*found.warnings, *subject.cautions]),
         "data": {
             "assets": len(histories),
-            "failures": sum(history.count("failure") for history in histories),
-            "preventive_events": sum(history.count("preventive") for history in histories),
-            "readings": int(np.count_nonzero(~np.isnan(levels))),
+            "failures": count(histories, "failure"),
+            "preventive_events": count(histories, "preventive"),
+            "readings": int(np.count_nonzero(~np.isnan(Columns(histories).level))),
         },
         "time_unit": subject.time_unit,
         **found.details,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from overhaul.core.columns import count
 from overhaul.core.failure.ages import Pieces
 from overhaul.core.failure.empirical.curve import intervals_in
 from overhaul.core.history import History
@@ -26,8 +27,8 @@ class Steps(NamedTuple):
     at_risk: Indices
 
 
-def _shown(count: int) -> Indices:
-    return np.linspace(0, count - 1, min(count, MOST_POINTS)).round().astype(np.intp)
+def _shown(size: int) -> Indices:
+    return np.linspace(0, size - 1, min(size, MOST_POINTS)).round().astype(np.intp)
 
 
 def mean_cumulative(histories: Sequence[History], confidence: float) -> Steps:
@@ -78,4 +79,4 @@ def interval_survival(histories: Sequence[History], confidence: float) -> Steps:
 
 def observed_rate(histories: Sequence[History]) -> float:
     """All failures over all time observed."""
-    return sum(each.count("failure") for each in histories) / max(sum(each.end for each in histories), TINY)
+    return count(histories, "failure") / max(sum(each.end for each in histories), TINY)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from overhaul.core.columns import count
 from overhaul.core.errors import Caution, counted
 from overhaul.core.family import Estimate
 from overhaul.core.history import History
@@ -57,8 +58,8 @@ def review_records(assets: int, failures: int, estimated: int, *, two_step: bool
 def review_stationary(histories: Sequence[History]) -> list[Caution]:
     """Say when old assets have so much preventive work that they surely had it before the records too."""
     old = [history for history in histories if history.start != "new" and not history.earlier_preventive_period]
-    preventive = sum(history.count("preventive") for history in old)
-    failures = sum(history.count("failure") for history in old)
+    preventive = count(old, "preventive")
+    failures = count(old, "failure")
     if preventive <= _MUCH_PREVENTIVE_WORK * failures:
         return []
     message = (

@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import partial
 from typing import cast
 
+from overhaul.core.columns import count
 from overhaul.core.errors import Caution
 from overhaul.core.failure.fleet_likelihood import FleetLikelihood
 from overhaul.core.failure.virtual_age import VirtualAgeFamily
@@ -34,7 +35,7 @@ def with_period(history: History, period: float | None) -> History:
 
 def period_to_try(model: Model, histories: Sequence[History]) -> float | None:
     """The period, if it could make a difference to a fit of `model`."""
-    preventive, family = sum(history.count("preventive") for history in histories), family_of(model, complete=False)
+    preventive, family = count(histories, "preventive"), family_of(model, complete=False)
     if not preventive or not isinstance(family, VirtualAgeFamily):
         return None
     period = sum(history.end for history in histories) / preventive

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from overhaul.core.columns import count
 from overhaul.core.errors import Caution, InputError, counted, examples
 from overhaul.core.failure.ties import merge_ties
 from overhaul.core.fitting.attempt import Attempt
@@ -141,7 +142,7 @@ def _is_measured(model: Model, histories: Sequence[History]) -> bool:
     if model.frailty or model.settings:
         return not model.frailty and "covariates" not in model.settings
     readings = sum(event.level is not None for history in histories for event in history.events)
-    return readings > sum(history.count("failure") for history in histories)
+    return readings > count(histories, "failure")
 
 
 def _failure_models(model: Model) -> Iterator[Model]:
