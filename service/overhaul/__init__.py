@@ -1,3 +1,3 @@
 """Maintenance decisions from failure histories. The public Python names are in `overhaul.core`."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -6,7 +6,8 @@ import pytest
 from scipy.stats import nbinom, poisson
 
 from overhaul.core import Event, History, Model, Policy, price, simulate
-from overhaul.core.prediction.forecast import UNPLANNED, Terms, forecast, quantiles_of
+from overhaul.core.policies.registry import RUN_TO_FAILURE
+from overhaul.core.prediction.forecast import Terms, forecast, quantiles_of
 from tests.support.statistics import assert_mean
 
 VALUES = {"scale": 100, "shape": 2.5, "frailty_variance": 0.5}
@@ -21,7 +22,7 @@ def frail(family, settings=(), **values):
     return Model(family, VALUES | values, frailty="gamma", settings=LOAD | dict(settings))
 
 
-def run(model, histories, horizons, policy=UNPLANNED, costs=COSTS, **terms):
+def run(model, histories, horizons, policy=RUN_TO_FAILURE, costs=COSTS, **terms):
     return forecast([model], histories, horizons, Terms(policy, costs, **terms), [0.5, 0.9])
 
 
@@ -46,9 +47,9 @@ def test_frailty_gives_the_negative_binomial_of_the_posterior():
     [
         (frail("ara_inf", **REPAIRS), replace(USED, start="stationary"), Policy("pm_interval", {"interval": 55})),
         (frail("ara_inf", **REPAIRS), YOUNG, Policy("virtual_age_limit", {"limit": 80})),
-        (frail("ara1", **REPAIRS), YOUNG, UNPLANNED),
+        (frail("ara1", **REPAIRS), YOUNG, RUN_TO_FAILURE),
         (frail("ara_m", {"memory": 2}, **REPAIRS), YOUNG, Policy("pm_interval", {"interval": 55})),
-        (frail("ari_inf", **REPAIRS), YOUNG, UNPLANNED),
+        (frail("ari_inf", **REPAIRS), YOUNG, RUN_TO_FAILURE),
         (frail("polya", contagion=0.2), YOUNG, Policy("count_or_age_replacement", {"failures": 4, "period": 210})),
         (frail("geometric", ratio=1.2), YOUNG, Policy("count_replacement", {"failures": 3})),
     ],
@@ -82,7 +83,7 @@ def test_work_due_at_the_end_of_a_period_belongs_to_it():
 
 def test_the_whole_fleet_shares_each_draw():
     models = [Model("hpp", {"scale": scale}) for scale in (50, 200)]
-    totals = forecast(models, [History()] * 200, [100], Terms(UNPLANNED, {}), [0.5]).totals["failures"][0]
+    totals = forecast(models, [History()] * 200, [100], Terms(RUN_TO_FAILURE, {}), [0.5]).totals["failures"][0]
     assert totals.std() == pytest.approx(math.sqrt(150**2 + 250), rel=0.02)
 
 

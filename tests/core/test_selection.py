@@ -2,9 +2,9 @@ import pytest
 
 from overhaul.core import Event, History, InputError, Model, simulate
 from overhaul.core.fitting import selection
-from overhaul.core.fitting.advice import disagreement
 from overhaul.core.fitting.attempt import attempt
 from overhaul.core.fitting.choosing import choose_and_fit
+from overhaul.core.fitting.disagreement import disagreement
 
 AUTO = Model("auto")
 

@@ -14,11 +14,11 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from overhaul.core import Event, History, Model, Policy, fit, price
+from overhaul.core.advice.by_candidates import simplest
 from overhaul.core.fitting.choosing import choose_and_fit
 from overhaul.core.prediction.lives import lives_of
 from overhaul.core.prediction.uncertainty import drawn_models
 from overhaul.core.registry import family_of
-from overhaul.fleets.plan.advice import simplest
 from tests.support.families import ara_inf_of
 from tests.support.old_assets import Lives
 

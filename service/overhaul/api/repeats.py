@@ -6,6 +6,7 @@ from collections import OrderedDict
 from collections.abc import Awaitable, Callable
 
 from overhaul.api.lookups import Lookups
+from overhaul.intake.instants import DAY, now
 from overhaul.jobs.work import Lasting, Work
 from overhaul.store import subjects
 from overhaul.store.receipts import Answer
@@ -29,7 +30,8 @@ class Repeats:
     async def answer(self, work: Work, calculate: Callable[[Work], Awaitable[Answer]]) -> Answer:
         if work.receipt or "fleet" not in work.request:
             return await calculate(work)
-        asked, about = work.kind + json.dumps(work.request), (work.request["fleet"], work.request.get("fit"))
+        asked = f"{now() // DAY}{work.kind}{json.dumps(work.request)}"  # records grow stale from one day to the next
+        about = work.request["fleet"], work.request.get("fit")
         # A new answer can be kept under any revision seen before it: if that is still the fleet's, nothing has changed.
         if asked in self._answers or not (revision := self._last_seen.get(about)):
             revision = await self._revision(about)

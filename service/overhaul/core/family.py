@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
@@ -14,6 +14,7 @@ from overhaul.core.law import Law, Quantity
 from overhaul.core.life import RemainingLife
 from overhaul.core.lives import ListedLives, Lives
 from overhaul.core.model import Model, Parameter, Setting, Values
+from overhaul.core.priors import PRIORS, check_range, ranges_in
 from overhaul.core.simulated import Schedule, SimulatedAssets
 
 Estimator = Literal["ml", "profile"]
@@ -35,6 +36,12 @@ class Likelihood(ABC):
     is_smooth: bool = False
     """Whether it is exact to rounding, so that Newton's method is the quickest way up in a few dimensions."""
 
+    roughness: float = 0.0
+    """The size of any jumps in the computed log-likelihood."""
+
+    is_all_censored: bool = False
+    """Whether it is that of failure records which hold no failure."""
+
     @abstractmethod
     def __call__(self, values: Values) -> float:
         """The log-likelihood; −inf, never NaN, where floats cannot hold it."""
@@ -42,6 +49,10 @@ class Likelihood(ABC):
     @abstractmethod
     def guesses(self, held: Values) -> list[Values]:
         """Places to start from, given the parameters that are held. One that is left out starts at its example."""
+
+    def has_prior(self, name: str) -> bool:
+        """Whether the value includes the log prior density of this parameter."""
+        return False
 
     def anchor(self, values: Values) -> float:
         """A good value of the anchored parameter, given the others."""
@@ -227,6 +238,17 @@ class Family(ABC):
         """The family's own parameters, and the frailty's if the model has one."""
         return (*self.parameters, self.frailty) if model.frailty and self.frailty else self.parameters
 
+    def with_values(self, model: Model, values: Values) -> Model:
+        """A complete `model` with other values for some of what a fit estimates, under the fit's names for them."""
+        parameters = {name: values.get(name, value) for name, value in model.parameters.items()}
+        effects = {name: values.get(name, value) for name, value in model.settings.get("effects", {}).items()}
+        settings = {**model.settings, "effects": effects} if effects else model.settings
+        return replace(model, parameters=parameters, settings=settings)
+
+    def free_parameter(self, model: Model, name: str) -> Parameter | None:
+        """What a fit of `model` estimates under this name, if anything."""
+        return next((each for each in self.parameters_of(model) if each.name == name not in model.parameters), None)
+
     def check(self, model: Model, *, complete: bool) -> None:
         """Refuse settings and parameters that are foreign, out of range or, if `complete`, missing."""
         with within("model"):
@@ -242,11 +264,22 @@ class Family(ABC):
             for name, parameter in declared.items():
                 if complete and name not in model.parameters and not (parameter.defaults_to or parameter.optional):
                     raise InputError(f"parameters.{name}", "is missing; give it, or fit the model first")
+            self._check_priors(model)
+
+    def _check_priors(self, model: Model) -> None:
+        for name, ends in ranges_in(model).items():
+            if (parameter := self.free_parameter(model, name)) is None:
+                names = ", ".join(each.name for each in self.parameters_of(model) if each.name not in model.parameters)
+                cause = "is held in `parameters`" if name in model.parameters else "is not estimated in this model"
+                raise InputError(
+                    f"{PRIORS.name}.{name}", f"{cause}, so it takes no prior" + f"; use {names}" * bool(names)
+                )
+            check_range(name, ends, parameter)
 
     def _check_settings(self, model: Model) -> None:
         if model.frailty not in (None, "gamma") or (model.frailty and not self.frailty):
             raise InputError("frailty", f"{self.name} has no frailty {model.frailty!r}")
-        for name in model.settings.keys() - {setting.name for setting in self.settings}:
+        for name in model.settings.keys() - {setting.name for setting in (*self.settings, PRIORS)}:
             raise InputError(name, f"is not a setting of {self.name}")
         for setting in self.settings:
             setting.check(model.settings.get(setting.name))

@@ -16,6 +16,7 @@ from overhaul.core.failure.series.family import Series
 from overhaul.core.family import Family
 from overhaul.core.history import History
 from overhaul.core.model import Model, Setting
+from overhaul.core.priors import PRIORS
 from overhaul.core.wear import WEAR_FAMILIES
 
 FAMILIES: dict[str, Family] = {
@@ -46,8 +47,8 @@ def sees_failures(family: Family) -> bool:
 
 
 def settings_of(family: Family) -> tuple[Setting, ...]:
-    """The family's own settings, and `mixture` if it can have one."""
-    return (*family.settings, MIXTURE) if isinstance(family, IntensityFamily) else family.settings
+    """The family's own settings, `priors`, and `mixture` if it can have one."""
+    return (*family.settings, PRIORS, *([MIXTURE] if isinstance(family, IntensityFamily) else []))
 
 
 def family_of(model: Model, history: History | None = None, *, complete: bool = True) -> Family:

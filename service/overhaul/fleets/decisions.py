@@ -10,23 +10,25 @@ from overhaul.core.fitting.stand_ins import compare_stand_ins
 from overhaul.core.history import History
 from overhaul.core.law import Law, Quantity
 from overhaul.core.policies.policy import NextWork, Policy, Situation
-from overhaul.core.policies.registry import complete, price, situation_of
+from overhaul.core.policies.registry import complete, kind_of, price, situation_of
 from overhaul.core.prediction import remaining
 from overhaul.core.prediction.laws import law_of
 from overhaul.core.prediction.policy_risk import policy_risk
 from overhaul.core.prediction.simulation import simulate
 from overhaul.core.registry import family_of
-from overhaul.fleets import sources
-from overhaul.fleets.documents import finite, history_document, policy_from, warning_documents
+from overhaul.fleets import single_lives, sources
+from overhaul.fleets.documents import finite, history_document, warning_documents
+from overhaul.fleets.plan.following import Planned, planned
 from overhaul.fleets.sources import Subject
 from overhaul.store.database import Database, Document
 
 DEFAULT_QUANTILES = (0.05, 0.5, 0.95)
+_ABOUT_THE_POLICY = ("step_limited", "not_priced", "costs_rounded", "practice_not_in_records")
 
 
 def remaining_life(database: Database, request: Document) -> Document:
     subject = sources.for_prediction(database, request)
-    history = subject.history
+    history = _living(subject)
     with subject.blaming_stored_data():
         life = remaining.remaining_life(subject.model, history, drawn=subject.drawn)
     chances = request.get("quantiles", DEFAULT_QUANTILES)
@@ -52,6 +54,12 @@ def remaining_life(database: Database, request: Document) -> Document:
     return answer_for(subject, answer, cautions + _beyond_reach(time for _, time in times), predictive=True)
 
 
+def _living(subject: Subject) -> History:
+    if not subject.repairable and "asset" in subject.request and single_lives.has_failed(subject.history):
+        raise InputError("asset", "has failed, and the fleet's parts are not `repairable`, so it has no life left")
+    return subject.history
+
+
 def _unknown(answer: Document) -> Document:
     """The answer for an asset of which the model can tell nothing."""
     return {
@@ -67,44 +75,102 @@ def next_inspection(database: Database, request: Document) -> Document:
     history = subject.history
     if "risk" in request and "policy" in request:
         raise InputError("policy", "give either `risk` or `policy`, not both")
-    if "risk" not in request and not subject.setting("policy"):
+    if "risk" in request:
+        with subject.blaming_stored_data():
+            work = remaining.due_by_risk(subject.model, _living(subject), request["risk"], subject.drawn)
+        answer, cautions = _next_work(subject, work), [*_beyond_reach([work.due_in]), *work.warnings]
+    else:
+        answer, cautions = _due_by_policy(subject, planned(database, subject))
+    cautions += remaining.assumptions(subject.model, history)
+    return answer_for(subject, answer, cautions, predictive="risk" in request)
+
+
+def _due_by_policy(subject: Subject, plan: Planned | None) -> tuple[Document, list[Caution]]:
+    if plan and not plan.policy and "asset" in subject.request:
+        return _work_under(subject, None, plan)[0], _plan_cautions(plan)
+    if not (plan.policy if plan else subject.setting("policy")):
         raise InputError("risk", "is missing; give the probability of a failure that you accept, or a `policy`")
-    cautions: list[Caution] = []
+    asked = (plan and plan.policy) or _policy(subject)
     with subject.blaming_stored_data():
-        if "risk" in request:
-            work, chosen = remaining.due_by_risk(subject.model, history, request["risk"], subject.drawn), {}
-            cautions += _beyond_reach([work.due_in])
-        else:
-            situation = _situation(subject)
-            policy, warnings = complete(situation, _policy(subject))
-            work, chosen = remaining.due_by_policy(situation, policy, history), {"policy": policy.document()}
-            cautions += warnings
-    cautions += [*work.warnings, *remaining.assumptions(subject.model, history)]
-    return answer_for(subject, _next_work(subject, work) | chosen, cautions, predictive="risk" in request)
+        policy, cautions = complete(_situation(subject, asked), asked)
+        work, more = _work_under(subject, policy, plan)
+    return work | {"policy": policy.document()}, [*cautions, *_plan_cautions(plan), *more]
 
 
 def price_policy(database: Database, request: Document) -> Document:
     subject = sources.for_prediction(database, request)
-    history = subject.history if subject.histories else None
+    history, plan = subject.history if subject.histories else None, planned(database, subject)
     costs, reward = subject.setting("costs"), subject.setting("reward") or None
+    asked = (
+        (plan.policy or Policy.from_document(subject.setting("policy") or {"kind": "auto"}))
+        if plan
+        else _policy(subject)
+    )
+    figures = _planned_figures(subject, plan) if plan and plan.policy else {}
     with subject.blaming_stored_data():
         options = {name: request[name] for name in ("horizon", "seed") if name in request}
-        pricing = price(subject.model, _policy(subject), costs, history=history, reward=reward, **options)
-        work = remaining.due_by_policy(_situation(subject), pricing.policy, history) if history else None
-        risk = subject.drawn and policy_risk(
-            subject.drawn, _policy(subject), pricing, costs, history=history, reward=reward
-        )
+        pricing = price(subject.model, asked, costs, history=history, reward=reward, **options)
+        work, cautions = _work_under(subject, pricing.policy, plan) if history else ({}, [])
+        is_unrated = subject.drawn and "intervals" not in figures and "horizon" not in figures
+        risk = is_unrated and policy_risk(subject.drawn, asked, pricing, costs, history=history, reward=reward)
     answer = {
-        "policy": pricing.policy.document(),
         "cost_rate": pricing.cost_rate,
         "run_to_failure_cost_rate": pricing.run_to_failure_cost_rate,
         "saving": pricing.saving,
         **pricing.details,
-        **(_next_work(subject, work) if work else {}),
+        **work,
         **(asdict(risk) if risk else {}),
         "curve": pricing.curve,
+        **figures,
+        "policy": pricing.policy.document(),
     }
-    return answer_for(subject, answer, pricing.warnings, predictive=True)
+    priced = [each for each in pricing.warnings if "horizon" not in figures or each.code != "no_long_run"]
+    cautions = [*_plan_cautions(plan), *priced, *(each for each in cautions if each.code != "never_due")]
+    return answer_for(subject, answer, cautions, predictive=True)
+
+
+def _planned_figures(subject: Subject, plan: Planned) -> Document:
+    """The plan's own prices, which allow for estimation error, unless another kind of price is asked for."""
+    if {"horizon", "history", "seed"} & subject.request.keys() or subject.request.get("uncertainty") == "plug_in":
+        return {}
+    typical, line = dict(plan.summary["pricing"] or {}), plan.line
+    if line is None:
+        return {} if "asset" in subject.request else typical
+    is_typical = not subject.asset_details.get("costs") and not subject.model.settings.get("covariates")
+    figures = typical if is_typical else {name: typical[name] for name in typical.keys() & {"horizon"}}
+    if (rate := line.get("cost_rate")) is None:
+        return figures
+    unplanned = line["run_to_failure_cost_rate"]
+    saving = 1 - rate / unplanned if unplanned else None
+    return figures | {"cost_rate": rate, "run_to_failure_cost_rate": unplanned, "saving": saving}
+
+
+def _plan_cautions(plan: Planned | None) -> list[Caution]:
+    warnings = plan.summary["warnings"] if plan else []
+    return [Caution(**each) for each in warnings if each["code"] in _ABOUT_THE_POLICY]
+
+
+def _work_under(subject: Subject, policy: Policy | None, plan: Planned | None) -> tuple[Document, list[Caution]]:
+    """For a fleet with no `policy` of its own, `action` and `due_in` are those of the plan's line.
+
+    Otherwise `action` is only what is due right now, and overdue work has `due_in` 0, as in release 0.1.0.
+    """
+    is_planned = "policy" not in subject.request and "asset" in subject.request
+    as_in_plan = is_planned and not subject.setting("policy")
+    has_failed = is_planned and not subject.repairable and single_lives.has_failed(subject.history)
+    if has_failed or (as_in_plan and plan and not plan.line):
+        work = NextWork(math.inf, warnings=(Caution("asset_ended", "The asset is no longer in service."),))
+    elif policy:
+        work = remaining.due_by_policy(_situation(subject, policy), policy, subject.history)
+    else:
+        work = NextWork(math.inf)
+    coming = {"action": work.next_action, "due_in": work.next_due, **_date(subject, "due_date", work.next_due)}
+    if plan and plan.line and not policy:
+        coming = {name: plan.line[name] for name in coming}
+    answer = coming if as_in_plan else _next_work(subject, work)
+    if is_planned and work.late and not work.due_in:
+        answer |= _date(subject, "due_date", -work.late)
+    return answer | {"next_work": coming}, list(work.warnings)
 
 
 def distribution(database: Database, request: Document) -> Document:
@@ -143,7 +209,11 @@ def simulation(database: Database, request: Document) -> Document:
         family_of(subject.model, complete=False).check_start(subject.model, after)
     seed, assets = request.get("seed", secrets.randbelow(2**32)), request.get("assets", 1)
     with subject.blaming_stored_data():
-        policy, cautions = complete(_situation(subject), _policy(subject)) if "policy" in request else (None, ())
+        policy: Policy | None = None
+        cautions: tuple[Caution, ...] = ()
+        if "policy" in request:
+            policy, cautions = complete(_situation(subject, _policy(subject)), _policy(subject))
+            cautions += tuple(kind_of(policy).assumptions(policy, after))
         histories = simulate(
             subject.model,
             assets=assets,
@@ -158,16 +228,16 @@ def simulation(database: Database, request: Document) -> Document:
     return {"histories": [history_document(history) for history in histories], **answer}
 
 
-def _situation(subject: Subject) -> Situation:
+def _situation(subject: Subject, policy: Policy) -> Situation:
     history = subject.history if subject.histories else None
     costs, reward = subject.setting("costs"), subject.setting("reward") or None
-    return situation_of(subject.model, costs, history, reward, _policy(subject))[0]
+    return situation_of(subject.model, costs, history, reward, policy)[0]
 
 
 def _policy(subject: Subject) -> Policy:
     if not (document := subject.setting("policy")):
         raise InputError("policy", 'is missing; give one, such as {"kind": "pm_interval"}')
-    return policy_from(document)
+    return Policy.from_document(document)
 
 
 def _next_work(subject: Subject, work: NextWork) -> Document:

@@ -92,6 +92,7 @@ def _fill_pumps(database: Database) -> None:
         "observed_until": _UNTIL.isoformat(),
         "model": {"family": "ara_inf", "frailty": "gamma"},
         "costs": {"failure": 8000, "preventive": 1200},
+        "currency": "EUR",
         "policy": {"kind": "pm_interval"},
     }
     fleet.put(database, PUMPS, settings)

@@ -6,12 +6,7 @@ from typing import Any
 
 from overhaul.core.errors import Caution
 from overhaul.core.history import Event, History
-from overhaul.core.policies.policy import Policy
 from overhaul.store.database import Document
-
-
-def policy_from(document: Document) -> Policy:
-    return Policy(document["kind"], {name: value for name, value in document.items() if name != "kind"})
 
 
 def history_from(document: Document) -> History:

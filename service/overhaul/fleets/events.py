@@ -6,10 +6,12 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import IO
 
-from overhaul.core.errors import counted
+import numpy as np
+
+from overhaul.core.errors import counted, examples
 from overhaul.fleets import assets as register
 from overhaul.fleets import fleet as fleets
-from overhaul.fleets.documents import without_nulls
+from overhaul.fleets.documents import warning_documents, without_nulls
 from overhaul.fleets.fleet import Fleet
 from overhaul.intake.account import Account
 from overhaul.intake.batch import CANCELLED, Batch, events_of
@@ -39,7 +41,8 @@ def add(database: Database, fleet_name: str, documents: Sequence[Document]) -> D
                 account.reject(index, *fault)
         account.check()
         counts = store_batch(transaction, fleet, Batch([events_of(records)]), account)
-    return {name: counts[name] for name in ("accepted", "corrected", "duplicates")}
+    warnings = {"warnings": warning_documents(account.cautions)} if account.cautions else {}
+    return {name: counts[name] for name in ("accepted", "corrected", "duplicates")} | warnings
 
 
 def page(database: Database, fleet_name: str, asset: str | None, window: Window) -> Page[Document]:
@@ -108,6 +111,8 @@ def store_batch(transaction: Transaction, fleet: Fleet, batch: Batch, account: A
             "the same work, read with another `id` or other codes, delete the fleet's events and import again."
         )
         account.warn("possible_duplicates", message)
+    if dated:
+        _warn_of_late_events(transaction, fleet, batch, account)
     added, corrected, withdrawn = merging.merge()
     if corrected or withdrawn:
         assets.remove_unused(transaction, fleet.row)
@@ -117,6 +122,30 @@ def store_batch(transaction: Transaction, fleet: Fleet, batch: Batch, account: A
         "duplicates": live - (account.rejected - rejected) - added - corrected,
         "withdrawn": withdrawn,
     }
+
+
+def _warn_of_late_events(transaction: Transaction, fleet: Fleet, batch: Batch, account: Account) -> None:
+    """Events after the end of their asset's window are stored, but nothing that is calculated sees them."""
+
+    def end(text: str | None) -> float:
+        return fleet.instant("observed_until", text) or np.inf
+
+    ends = np.full(len(batch.names), end(fleet.setting("observed_until")), dtype=float)
+    for name, text in assets.detail(transaction, fleet.row, "observed_until", batch.names.tolist()).items():
+        if name in batch.assets:
+            ends[batch.assets[name]] = end(text)
+    rows = batch.rows
+    if (
+        np.isfinite(ends).any()
+        and (late := batch.live & (rows.moment > ends[rows.asset]) & (rows.kind != batch.kinds["end"])).any()
+    ):
+        names, latest = batch.names[np.unique(rows.asset[late])].tolist(), int(rows.moment[late].max())
+        message = (
+            f"Stored {counted(int(late.sum()), 'event')} from after `observed_until` ({examples(names)}), the last at "
+            f"{format_instant(latest, fleet.zone)}. No fit, prediction or plan allows for them until you move "
+            '`observed_until`, or set it to "now".'
+        )
+        account.warn("events_after_window", message)
 
 
 def _reject_contradictions(batch: Batch, account: Account, dated: bool) -> None:

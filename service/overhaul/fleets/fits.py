@@ -40,7 +40,14 @@ class Draft:
         subject = sources.for_fitting(database, request)
         running = {asset for asset, calendar in subject.calendars.items() if calendar.end >= created_at}
         asked = json.dumps(
-            [__version__, subject.time_unit, subject.setting("costs"), _recorded(subject)], sort_keys=True
+            [
+                __version__,
+                subject.time_unit,
+                subject.setting("costs"),
+                subject.fleet and subject.fleet.setting("repairable"),
+                _recorded(subject),
+            ],
+            sort_keys=True,
         )
         digest, exposure = fingerprint(subject.histories, running), sum(history.end for history in subject.histories)
         inputs = hashlib.sha256(f"{asked}{digest}".encode()).hexdigest()
@@ -140,7 +147,7 @@ def delete(database: Database, key: str) -> None:
 def _document(row: FitRow) -> Document:
     return {
         "id": row.key,
-        **{name: value for name, value in row.result.items() if name != "draws"},
+        **{name: value for name, value in row.result.items() if name not in ("draws", "posterior")},
         "fleet": row.fleet,
         "request": row.request,
         "fingerprint": row.fingerprint,

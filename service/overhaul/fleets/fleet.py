@@ -7,15 +7,18 @@ from typing import Any, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from overhaul.core.errors import InputError, within
-from overhaul.core.fitting.selection import AUTO
+from overhaul.core.family import Family
+from overhaul.core.fitting.selection import AUTO, check_auto
 from overhaul.core.model import Model
+from overhaul.core.policies.policy import Policy
 from overhaul.core.policies.registry import kind_of
-from overhaul.core.registry import family_of
-from overhaul.fleets.documents import policy_from, without_nulls
+from overhaul.core.policies.wear import WEAR_POLICIES
+from overhaul.core.registry import FAMILIES, family_of, sees_failures
+from overhaul.fleets.documents import without_nulls
 from overhaul.fleets.errors import NotFoundError
 from overhaul.intake.instants import SECOND, now, parse_instant
 from overhaul.intake.mapping import Wishes
-from overhaul.store import events, fleets
+from overhaul.store import events, fits, fleets
 from overhaul.store.database import Database, Document, Transaction
 from overhaul.store.fleets import FleetRow
 from overhaul.store.paging import Page, Window
@@ -148,12 +151,34 @@ def _configure(transaction: Transaction, row: FleetRow, settings: Document) -> D
     for content, kept in (fleet.setting("mapping") or {}).items():
         with within(f"mapping.{content}"):
             Wishes(content, without_nulls(kept or {}), {})
-    if (model := fleet.setting("model")) and model["family"] != AUTO:
+    if (model := fleet.setting("model")) and model["family"] == AUTO:
+        check_auto(Model.from_document(model))
+    elif model:
         family_of(Model.from_document(model), complete=False)
+    if policy := fleet.setting("current_policy"):
+        fit = fits.find(transaction, row.current_fit) if row.current_fit and not model else None
+        family = (model or (fit.result["model"] if fit else {})).get("family", "")
+        check_current_policy(Policy.from_document(policy), FAMILIES.get(family))
     if policy := fleet.setting("policy"):
-        kind_of(policy_from(policy))
+        kind_of(Policy.from_document(policy))
     fleets.save(transaction, fleet.row)
     return _document(transaction, fleet.row)
+
+
+def check_current_policy(policy: Policy, family: Family | None) -> None:
+    """Refuse what cannot be today's practice: an incomplete policy, or one for failures where wear is measured."""
+    try:
+        kind = kind_of(policy)
+    except InputError as error:
+        raise InputError(f"current_{error.field}", error.message) from None
+    if kind.name in (AUTO, "dynamic_pm"):
+        message = f"{kind.name} is no fixed practice; give what is done today, such as calendar_pm with its period"
+        raise InputError("current_policy.kind", message)
+    for variable in kind.variables:
+        if variable.name not in policy.variables:
+            raise InputError(f"current_policy.{variable.name}", "is missing; today's practice must be given in full")
+    if family and sees_failures(family) == (kind in WEAR_POLICIES):
+        raise InputError("current_policy.kind", kind.unsuitable(family) or "")
 
 
 def _document(transaction: Transaction, row: FleetRow) -> Document:

@@ -1,32 +1,49 @@
 """A forecast, from a request document to its answer."""
 
+from collections.abc import Container, Sequence
+
 import numpy as np
 
+from overhaul.core.advice.practice import has_planned_work
 from overhaul.core.errors import Caution, InputError, counted, examples
+from overhaul.core.history import Kind
 from overhaul.core.numerics.arrays import Floats
-from overhaul.core.policies.policy import Costs
+from overhaul.core.policies.policy import Costs, Policy
+from overhaul.core.policies.registry import RUN_TO_FAILURE
 from overhaul.core.prediction import forecast as core
 from overhaul.core.prediction.forecast import Forecast, Terms, quantiles_of
-from overhaul.fleets import sources
+from overhaul.fleets import single_lives, sources
 from overhaul.fleets.decisions import DEFAULT_QUANTILES, answer_for
-from overhaul.fleets.documents import policy_from
+from overhaul.fleets.plan.following import all_planned
 from overhaul.fleets.sources import Subject
 from overhaul.store import assets
 from overhaul.store.database import Database, Document
 
 SERVICE_LEVEL = 0.95
+PLAN = "plan"
+"""The kind of policy that stands for each asset's own in the fleet's plan."""
 
 
 def forecast(database: Database, request: Document) -> Document:
     subject = sources.for_prediction(database, request, whole_fleet=True)
-    _keep_those_in_service(subject)
+    last_events = () if subject.repairable else single_lives.last_events(subject.histories)
+    if follows_plan := request.get("policy", {}).get("kind") == PLAN:
+        if not subject.fleet:
+            raise InputError("policy.kind", "only a stored fleet has a plan to follow; give `fleet`, or another policy")
+        policy, planned = all_planned(database, subject.fleet.name)
+    else:
+        policy, planned = Policy.from_document(given) if (given := subject.setting("policy")) else None, {}
+    policy = policy or RUN_TO_FAILURE
+    ignored = _ignored_work(subject) if policy == RUN_TO_FAILURE and "policy" not in request else []
+    _keep_those_in_service(subject, last_events, planned if follows_plan else None)
     horizons, levels, seed = request["horizons"], request.get("quantiles", DEFAULT_QUANTILES), request.get("seed", 0)
-    policy = subject.setting("policy")
     terms = Terms(
-        policy_from(policy) if policy else core.UNPLANNED,
+        policy,
         subject.setting("costs"),
         _own_costs(database, subject),
         subject.setting("reward") or None,
+        own_policies={asset: own for asset, own in planned.items() if own and own != policy},
+        last_events=last_events,
         **{name: request[name] for name in ("discount_rate", "spares_for") if name in request},
     )
     if terms.discount_rate and not terms.costs:
@@ -48,13 +65,29 @@ def forecast(database: Database, request: Document) -> Document:
             | {"cumulative": tables.fleet(slice(index + 1))}
             for index, (start, end) in enumerate(zip([0, *horizons], horizons, strict=False))
         ],
-        "assets": [{"asset": each.asset, **tables.asset(index)} for index, each in enumerate(subject.histories)],
+        "assets": [
+            {"asset": each.asset, **tables.asset(index)}
+            | ({"policy": (planned[each.asset] or policy).document()} if follows_plan else {})
+            for index, each in enumerate(subject.histories)
+        ],
         "policy": terms.policy.document(),
         "service_level": tables.service_level,
         "replications": found.replications,
         "seed": seed,
     }
-    return answer_for(subject, answer, [*found.warnings, *cautions, *_steep(terms, horizons[-1])], predictive=True)
+    cautions = [*ignored, *found.warnings, *cautions, *_steep(terms, horizons[-1])]
+    return answer_for(subject, answer, cautions, predictive=True)
+
+
+def _ignored_work(subject: Subject) -> list[Caution]:
+    today = subject.setting("current_policy")
+    if not (any(Policy.from_document(today).variables.values()) if today else has_planned_work(subject.histories)):
+        return []
+    message = (
+        "The forecast assumes no preventive work from now on, but this fleet has some. To follow the plan, send "
+        '`"policy": {"kind": "plan"}`; or give the policy that will be followed.'
+    )
+    return [Caution("no_preventive_work_assumed", message)]
 
 
 def _named(error: InputError) -> InputError:
@@ -64,14 +97,21 @@ def _named(error: InputError) -> InputError:
     return InputError("horizons", error.message) if error.field == "horizon" else error
 
 
-def _keep_those_in_service(subject: Subject) -> None:
+def _keep_those_in_service(
+    subject: Subject, last_events: Sequence[Kind], planned: Container[str | None] | None
+) -> None:
     """Dates are given only if all assets then share one calendar."""
     ended = {name for name, calendar in subject.calendars.items() if calendar.closed}
+    ended |= {
+        history.asset or ""
+        for history in (subject.histories if subject.fleet else ())
+        if single_lives.is_gone(history, last_events) or (planned is not None and history.asset not in planned)
+    }
     subject.histories = [history for history in subject.histories if history.asset not in ended]
     if not subject.histories:
         raise InputError("asset" if "asset" in subject.request else "fleet", "has nothing in service to forecast for")
     if ended:
-        message = f"Left out {counted(len(ended), 'asset')} retired or no longer recorded ({examples(list(ended))})."
+        message = f"Left out {counted(len(ended), 'asset')} no longer in service or recorded ({examples(list(ended))})."
         subject.cautions.append(Caution("asset_ended", message))
     calendars = {name: each for name, each in subject.calendars.items() if name not in ended}
     shared = len(calendars) == len(subject.histories) and len({(c.end, c.unit) for c in calendars.values()}) == 1

@@ -1,7 +1,7 @@
 """A fleet's histories, built from its events, its register and its settings. The events are never altered."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from operator import sub
@@ -14,7 +14,7 @@ from overhaul.fleets import fleet as fleets
 from overhaul.fleets.biases import Notes, is_reading, quiet_edges
 from overhaul.fleets.documents import history_document, warning_documents
 from overhaul.fleets.fleet import Fleet
-from overhaul.intake.instants import DAY, SECOND, format_instant, moment_of
+from overhaul.intake.instants import DAY, SECOND, format_instant, moment_of, now
 from overhaul.store import assets, events
 from overhaul.store.assets import AssetRow
 from overhaul.store.database import Database, Document, Transaction
@@ -24,6 +24,7 @@ AsOf = str | float | None
 
 _ROUNDING = 1e-9  # relative; so that 0.1 + 0.2 is within 0.3 in any unit
 _LONGEST_DAY = 2 * DAY
+_STALE = 14 * DAY
 _event = partial(tuple.__new__, Event)  # twice as quick as calling the class
 
 
@@ -38,12 +39,30 @@ class Calendar:
     closed: bool = False
     """Whether the asset was retired, or its records closed, before the date that was asked for."""
 
+    @property
+    def lags(self) -> bool:
+        """Whether the records end so long before today that a time from their end is not one from now."""
+        return self.end < now() - DAY
+
     def date(self, time: float) -> str | None:
         """To the second; `None` for a time that is infinite or past the year 9999."""
         try:
             return format_instant(round(self.end / SECOND + time * self.unit / SECOND) * SECOND, self.fleet.zone)
         except (OverflowError, ValueError):
             return None
+
+
+def stale_records(calendars: Iterable[Calendar]) -> list[Caution]:
+    """Warn if the records of assets that are still in service end long before today."""
+    stale = [calendar for calendar in calendars if not calendar.closed and calendar.end < now() - _STALE]
+    if not stale:
+        return []
+    end = (max(stale, key=lambda calendar: calendar.end).date(0) or "")[:10]
+    message = (
+        f"The records end on {end}, and times such as `due_in` count from then and not from today, so dates may have "
+        'passed already. Import the newer records. If the log is complete up to today, set `observed_until` to "now".'
+    )
+    return [Caution("stale_records", message)]
 
 
 @dataclass
@@ -54,6 +73,7 @@ class Observed:
     calendars: dict[str, Calendar] = field(default_factory=dict)
     cautions: list[Caution] = field(default_factory=list)
     dated: bool = False
+    late_events: dict[str, int] = field(default_factory=dict)
 
 
 def observe(
@@ -106,6 +126,22 @@ class _Builder:
 
     def _within_span(self, earlier: float, later: float) -> bool:
         return bool(later - earlier <= self._merge_within * self._unit * (1 + _ROUNDING))
+
+    def _end_of_life(
+        self, asset: AssetRow, entries: list[Entry], first: float, last: float
+    ) -> tuple[list[Entry], float]:
+        """For a part that lives once, its events up to its failure, and that or else `last`."""
+        if self._fleet.setting("repairable") is not False:
+            return entries, last
+        failed = min(
+            [entry[0] for entry in entries if entry[1] == "failure" and first <= entry[0] <= last], default=None
+        )
+        if failed is None:
+            return entries, last
+        self._notes.add(
+            "events_after_failure", asset.name, sum(each[0] > failed and each[1] != "end" for each in entries)
+        )
+        return [entry for entry in entries if entry[0] <= failed], failed
 
     def _within(self, asset: AssetRow, entries: list[Entry], first: float, last: float) -> list[Entry]:
         """The events from `first` to `last` in order, with nearby failures as one."""
@@ -186,13 +222,17 @@ class _Numeric(_Builder):
             end = self._as_of
         elif not entries:
             self._notes.add("no_records", asset.name)
-        elif not ends and not any(entry[0] == end and is_reading(entry) for entry in entries):
+        elif not ends and not any(entry[0] == end and self._needs_no_end(entry) for entry in entries):
             self._notes.add("no_end", asset.name)
+        entries, end = self._end_of_life(asset, entries, 0.0, end)
         self._keep(asset, self._within(asset, entries, 0.0, end), (0.0, end), self._start)
         if usage := asset.details.get("usage_per_day"):
             unit = DAY / usage
             read_at = self._date_of_reading(asset, recorded * unit)
             self._observed.calendars[asset.name] = Calendar(self._fleet, read_at + (end - recorded) * unit, unit)
+
+    def _needs_no_end(self, last: Entry) -> bool:
+        return is_reading(last) or (last[1] == "failure" and self._fleet.setting("repairable") is False)
 
     def _date_of_reading(self, asset: AssetRow, running: float) -> float:
         """When the meter showed its last reading, which takes the time `running` to reach."""
@@ -237,6 +277,9 @@ class _Dated(_Builder):
             until = self._edge(asset, "observed_until")
         first = max(opens, opens if installed is None else installed)
         last = min(moment for moment in (until, retired, closed) if moment is not None)
+        entries, last = self._end_of_life(asset, entries, first, last)
+        if last == until and self._as_of is None and (late := sum(e[0] > last and e[1] != "end" for e in entries)):
+            self._observed.late_events[asset.name] = late
         for moment, kind, *_ in [entry for entry in entries if entry[0] < first]:
             code = "installation" if installed is not None and moment < installed else "window"
             self._notes.add(f"events_before_{code}", asset.name, kind != "end")

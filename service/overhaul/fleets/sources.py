@@ -15,10 +15,11 @@ from overhaul.core.model import Model
 from overhaul.core.prediction.uncertainty import drawn_models
 from overhaul.core.registry import family_of
 from overhaul.fleets import fleet as fleets
+from overhaul.fleets import single_lives
 from overhaul.fleets.documents import history_from
 from overhaul.fleets.errors import NotFoundError
 from overhaul.fleets.fleet import Fleet
-from overhaul.fleets.histories import Calendar, observe
+from overhaul.fleets.histories import Calendar, observe, stale_records
 from overhaul.store import fits, subjects
 from overhaul.store.assets import AssetRow
 from overhaul.store.database import Database, Document, Transaction
@@ -38,6 +39,8 @@ class Subject:
     cautions: list[Caution] = field(default_factory=list)
     asset_details: Document = field(default_factory=dict)
     dated: bool = False
+    late_events: dict[str, int] = field(default_factory=dict)
+    """By asset, the stored events that come after `observed_until`."""
 
     @property
     def history(self) -> History:
@@ -56,6 +59,15 @@ class Subject:
             return str(self.fleet.setting("time_unit"))
         return self.fit.result.get("time_unit") if self.fit else None
 
+    @property
+    def repairable(self) -> bool:
+        """As the fleet's setting says, or else as the fit found."""
+        if self.fleet and (given := self.fleet.setting("repairable")) is not None:
+            return bool(given)
+        return not (
+            self.fit and any(each["code"] == single_lives.INFERRED.code for each in self.fit.result["warnings"])
+        )
+
     @cached_property
     def drawn(self) -> list[Model]:
         """Equally likely models, for a `predictive` answer; empty for a plug-in one. An override stays put."""
@@ -69,7 +81,7 @@ class Subject:
         return find()
 
     def setting(self, name: str) -> Any:
-        """`costs`, `reward` or `policy`: the request's, else the asset's own over its fleet's."""
+        """`costs`, `reward` or a policy: the request's, else the asset's own over its fleet's."""
         if name in self.request:
             return self.request[name]
         return (self.fleet.setting(name) or {} if self.fleet else {}) | self.asset_details.get(name, {})
@@ -117,6 +129,7 @@ def for_prediction(database: Database, request: Document, *, whole_fleet: bool =
                 raise InputError("asset", "was not in service in the fleet's window of observation, or by `as_of`")
             period = subject.fit.result.get("earlier_preventive_period") if subject.fit else None
             subject.histories = [with_period(history, period) for history in subject.histories]
+            subject.cautions += [] if "as_of" in request else stale_records(subject.calendars.values())
     if "history" in request:
         with within("history"):
             subject.histories.append(history_from(request["history"]))
@@ -207,3 +220,4 @@ def _observe(transaction: Transaction, subject: Subject, fleet: Fleet, asset: As
     observed = observe(transaction, fleet, asset or subject.request.get("asset"), subject.request.get("as_of"))
     subject.histories, subject.calendars, subject.dated = observed.histories, observed.calendars, observed.dated
     subject.cautions += observed.cautions
+    subject.late_events = observed.late_events

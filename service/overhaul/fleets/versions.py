@@ -38,7 +38,10 @@ def _objection(new: Document, old: Document | None) -> str | None:
     if old is None or old["time_unit"] != new["time_unit"]:
         return None
     known = {warning["code"] for warning in old["warnings"]}
-    for warning in new["warnings"]:
+    # More records let `auto` try a richer model, or bring a fleet's first failures. Doubts about that fit are no fault.
+    is_richer = "candidates" in new and new["intervals"].keys() != old["intervals"].keys()
+    has_learnt = new["data"]["failures"] > old["data"]["failures"] and (is_richer or "no_failures" in known)
+    for warning in () if has_learnt else new["warnings"]:
         if warning["code"] in _GRAVE_WARNINGS and warning["code"] not in known:
             return f"Unlike the current fit, it has the warning {warning['code']}: {warning['message']}"
     for name, before in old["data"].items():

@@ -21,6 +21,7 @@ class AssetRow(NamedTuple):
 
 
 _ROWS = select(*(assets.c[name] for name in AssetRow._fields))
+_FEW_NAMES = 500
 
 
 def find(transaction: Transaction, fleet: FleetRow, names: Sequence[str] | None = None) -> dict[str, AssetRow]:
@@ -28,6 +29,14 @@ def find(transaction: Transaction, fleet: FleetRow, names: Sequence[str] | None 
     query = _ROWS.where(assets.c.fleet_id == fleet.id)
     queries = [query] if names is None else [query.where(assets.c.name.in_(batch)) for batch in in_batches(names)]
     return {row.name: AssetRow(*row) for query in queries for row in transaction.execute(query)}
+
+
+def detail(transaction: Transaction, fleet: FleetRow, field: str, names: Sequence[str]) -> dict[str, str]:
+    """By name, one text of their details, for those of `names` that have it, and perhaps for other assets."""
+    value = assets.c.details[field].as_string()
+    query = select(assets.c.name, value).where(assets.c.fleet_id == fleet.id, value.is_not(None))
+    query = query.where(assets.c.name.in_(names)) if len(names) <= _FEW_NAMES else query
+    return dict(transaction.execute(query).tuples().all())
 
 
 def ids(transaction: Transaction, fleet: FleetRow, names: Sequence[str]) -> Iterator[bulk.Columns]:

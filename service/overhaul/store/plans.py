@@ -10,7 +10,7 @@ from overhaul.store.fleets import FleetRow
 from overhaul.store.operations_tables import due_notices, plan_lines, plans
 from overhaul.store.paging import in_batches
 
-Order = Literal["urgency", "risk", "life", "asset"]
+Order = Literal["urgency", "risk", "life", "asset", "cost_of_delay"]
 
 _KEPT = 4
 
@@ -64,6 +64,7 @@ def rows(transaction: Transaction, plan: PlanRow, first: int, limit: int, order:
     by = {
         "risk": [column.risk.desc().nulls_last()],
         "life": [column.life.asc().nulls_last()],
+        "cost_of_delay": [column.line["cost_of_delay"].as_float().desc().nulls_last()],
         "asset": [column.asset.asc()],
     }
     query = select(column.line).where(column.plan == plan.key).order_by(*by.get(order, []), column.rank)

@@ -17,7 +17,7 @@ from overhaul.store.database import Document
 router = APIRouter(prefix="/fleets/{fleet}", tags=["fleets"])
 
 
-@router.post("/events", response_model=EventsStored)
+@router.post("/events", response_model=EventsStored, response_model_exclude_unset=True)
 def store_events(fleet: PathName, batch: EventBatch, database: Store) -> Document | Response:
     """Store events, all or none. Sending them again changes nothing."""
     try:

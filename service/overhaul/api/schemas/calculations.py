@@ -100,9 +100,17 @@ class InspectionRequest(Prediction):
     model_config = example(model=_MODEL, history=example_history(1150, 240, 700, 930), risk=0.1)
 
     risk: Probability | None = Field(None, description="The probability of a failure before then that you accept.")
-    policy: Policy | None = None
+    policy: Policy | None = Field(None, description="Default, with a `fleet`: that of its plan.")
     costs: Costs | None = None
     reward: Reward | None = None
+
+
+class NextWork(BaseModel):
+    """The asset's next planned work, as a line of the plan gives it."""
+
+    action: str
+    due_in: float | None = Field(description="Negative if overdue; null if no work is planned.")
+    due_date: str | None = None
 
 
 @answer
@@ -110,15 +118,17 @@ class Inspection(BaseModel):
     due_in: float | None
     due_date: str | None = None
     action: str = Field(
-        description="What is due right now: `none`, `preventive`, `repair`, `replace` or `corrective_replace`."
+        description="What is due right now: `none`, `preventive`, `repair`, `replace` or `corrective_replace`. For a "
+        "stored asset with no `risk` and no policy in the request or the fleet, it is that of `next_work`."
     )
+    next_work: NextWork | None = None
     policy: dict[str, Any] | None = None
 
 
 class PolicyRequest(Prediction):
     model_config = example(model=_MODEL, policy={"kind": "pm_interval"}, costs=_COSTS)
 
-    policy: Policy | None = None
+    policy: Policy | None = Field(None, description="Default, with a `fleet`: that of its plan.")
     costs: Costs | None = None
     reward: Reward | None = None
     horizon: Annotated[Time, Field(gt=0)] | None = Field(
@@ -144,6 +154,7 @@ class PricedPolicy(WearPricing):
     due_in: float | None = Field(None, description="Given an asset, the time to its next planned work.")
     due_date: str | None = None
     action: str | None = None
+    next_work: NextWork | None = None
     intervals: dict[str, tuple[float | None, float | None]] | None = Field(
         None, description="From a fit, the range of the best setting, and of this policy's rate and saving."
     )

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, StrictBool
 
 from overhaul.api.schemas.calculations import example
-from overhaul.api.schemas.common import Cursor, Date, Input, Name, Number, Text, Time
+from overhaul.api.schemas.common import Cursor, Date, Input, Name, Number, Text, Time, Warning
 from overhaul.api.schemas.histories import Covariates
 from overhaul.api.schemas.mappings import KeptMapping
 from overhaul.api.schemas.models import Costs, ModelToFit, Policy
@@ -33,7 +33,14 @@ class FleetSettings(Input):
     model: ModelToFit | None = Field(None, description="What a fit of this fleet uses when it names none.")
     costs: Costs | None = None
     reward: Reward | None = None
-    policy: Policy | None = None
+    policy: Policy | None = Field(None, description="The policy to plan by. What it leaves out is decided.")
+    current_policy: Policy | None = Field(
+        None, description="Today's practice, as a complete policy. Default: as the recorded preventive work shows it."
+    )
+    currency: Annotated[Name, Field(max_length=20)] | None = Field(None, description="A label for money, such as EUR.")
+    repairable: StrictBool | None = Field(
+        None, description="False for parts that live once: a failure ends the history. Default: as the records show."
+    )
 
 
 class Fleet(BaseModel):
@@ -50,6 +57,9 @@ class Fleet(BaseModel):
     costs: dict[str, float] | None = None
     reward: dict[str, Any] | None = None
     policy: dict[str, Any] | None = None
+    current_policy: dict[str, Any] | None = None
+    currency: str | None = None
+    repairable: bool | None = None
     current_fit: str | None
     assets: int
     events: int
@@ -114,6 +124,7 @@ class EventsStored(BaseModel):
     accepted: int = Field(description="Events that were new or changed.")
     corrected: int = Field(description="Those of them that replaced a stored event with the same id.")
     duplicates: int = Field(description="Events that were stored already, just so.")
+    warnings: list[Warning] = Field([], description="Present only if there are any.")
 
 
 class Events(BaseModel):

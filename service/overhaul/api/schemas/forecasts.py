@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 from overhaul.api.schemas.calculations import Seed, Sources, Uncertainty, answer, example, example_history
 from overhaul.api.schemas.common import Number, Probability, Time
 from overhaul.api.schemas.histories import History
-from overhaul.api.schemas.models import Costs, Policy
+from overhaul.api.schemas.models import Costs, PolicyOrPlan
 from overhaul.api.schemas.wear import Reward
 
 Span = Annotated[Time, Field(gt=0)]
@@ -25,7 +25,9 @@ class ForecastRequest(Sources):
 
     histories: list[History] | None = Field(None, min_length=1)
     horizons: list[Span] = Field(min_length=1, max_length=120, description="The end of each period, in order.")
-    policy: Policy | None = Field(None, description="Default: the fleet's, or else repairs alone.")
+    policy: PolicyOrPlan | None = Field(
+        None, description='Default: the fleet\'s, or else repairs alone. `{"kind": "plan"}` follows its plan.'
+    )
     costs: Costs | None = None
     reward: Reward | None = None
     discount_rate: Annotated[Number, Field(ge=0, le=1e30)] | None = Field(
@@ -81,6 +83,7 @@ class AssetForecast(BaseModel):
     failures: AssetSpread
     planned_work: AssetSpread
     cost: AssetSpread | None = None
+    policy: dict[str, Any] | None = Field(None, description="Its own, if the forecast follows the plan.")
 
 
 @answer

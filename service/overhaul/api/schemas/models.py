@@ -15,6 +15,7 @@ from overhaul.core.family import Family
 from overhaul.core.model import Setting
 from overhaul.core.policies.policy import COSTS, LARGEST_COST, PolicyKind
 from overhaul.core.policies.registry import POLICIES
+from overhaul.core.priors import PRIORS
 from overhaul.core.registry import FAMILIES, settings_of
 
 _FORMS = {"number": float, "whole": int, "number_or_list": float | list[float]}
@@ -91,6 +92,7 @@ def _model_schema(family: Family) -> type[Input]:
     return _schema(f"{family.name}_model", family.summary, whole_example, fields | settings)
 
 
+@cache
 def _policy_schema(kind: PolicyKind) -> type[Input]:
     hint = "Leave it out to find the best; null means never."
     fields = {each.name: _field(each.type | None, each.valid, f"{each.meaning} {hint}") for each in kind.variables}
@@ -115,17 +117,26 @@ class AutoModel(Input):
     initial_level: Number | None = None
     resolution: Number | None = None
     repair: Text | None = None
+    priors: dict[Text, list[Number]] | None = Field(None, max_length=50, description=PRIORS.meaning)
+
+
+class PlanPolicy(Input):
+    """Each asset follows its own policy in the fleet's current plan."""
+
+    kind: Literal["plan"]
 
 
 if TYPE_CHECKING:
     Model = Input
     ModelToFit = Input
     Policy = Input
+    PolicyOrPlan = Input
     Costs = Input
 else:
     Model = _tagged(map(_model_schema, FAMILIES.values()), "family")
     ModelToFit = _tagged([*map(_model_schema, FAMILIES.values()), AutoModel], "family")
     Policy = _tagged(map(_policy_schema, POLICIES.values()), "kind")
+    PolicyOrPlan = _tagged([*map(_policy_schema, POLICIES.values()), PlanPolicy], "kind")
     Costs = _schema(
         "costs",
         "In any one currency.",

@@ -63,6 +63,18 @@ def check(model: Model, *, complete: bool) -> None:
             raise InputError(f"effects.{term}", "is missing; give it, or fit the model first")
 
 
+def free_effect(model: Model, name: str) -> Parameter | None:
+    """The effect of this name, if it belongs to one of the model's terms and is not held."""
+    has_term = any(name == term or name.startswith(f"{term}=") for term in model.settings.get("covariates", ()))
+    return _effect(name, 1.0) if has_term and name not in model.settings.get("effects", {}) else None
+
+
+def _effect(name: str, unit: float) -> Parameter:
+    reach = _STRONGEST * (unit if "=" not in name else 1)
+    meaning = "The change in the logarithm of the intensity."
+    return Parameter(name, meaning, (-math.inf, math.inf), (-reach, reach), 0, LinearAxis(unit))
+
+
 def log_risk(model: Model, history: History) -> tuple[float, list[Caution]]:
     """Σ effect·value for one asset, with a caution for each default that had to stand in."""
     effects, defaults = model.settings.get("effects", {}), model.settings.get("covariate_defaults", {})
@@ -141,7 +153,7 @@ class Design:
                 f"model.covariates.{index}", f"{term!r} is the same for every asset, so it has no effect to fit"
             )
         self.defaults[term] = float(default if isinstance(default, int | float) else ordered.mean())
-        self._add(term, 1 / (float(ordered.std()) or 1))
+        self.parameters.append(_effect(term, 1 / (float(ordered.std()) or 1)))
 
     def _add_labels(
         self, term: str, values: Sequence[float | str | None], histories: Sequence[History], default: Any
@@ -161,19 +173,13 @@ class Design:
         self.defaults[term] = _label(default) if default is not None else OTHER if OTHER in own else own[0]
         if not given:
             self.held[f"{term}={own[0]}"] = 0.0
-        for label in own:
-            self._add(f"{term}={label}", 2.0)
+        self.parameters += [_effect(f"{term}={label}", 2.0) for label in own]
         if pooled:
             message = (
                 f"{counted(len(pooled), 'label')} of {term} with too few failures for an effect of their own "
                 f"({examples(pooled)}) count as {self.defaults[term]!r}."
             )
             self.cautions.append(Caution("labels_pooled", message))
-
-    def _add(self, name: str, unit: float) -> None:
-        reach = _STRONGEST * (unit if "=" not in name else 1)
-        meaning = "The change in the logarithm of the intensity."
-        self.parameters.append(Parameter(name, meaning, (-math.inf, math.inf), (-reach, reach), 0, LinearAxis(unit)))
 
     def matrix(self, histories: Sequence[History]) -> Floats:
         """A row for each history and a column for each of `parameters`."""

@@ -26,15 +26,14 @@ class FleetLikelihood(Likelihood):
     anchored: str | None = "scale"
     sketch_failures = 5_000
     """About how many failures the first look at a large fleet takes."""
-    roughness = 0.0
-    """The size of any jumps in the computed log-likelihood."""
 
     def __init__(self, histories: Sequence[History], parameters: Sequence[Parameter], design: Design) -> None:
         # In an order that the data alone decide, the answer is the same to the bit however they were listed.
         self.histories = sorted(histories, key=content_order if design.parameters else attrgetter("packed"))
         self.declared, self.design = parameters, design
         self.columns = Columns(self.histories)
-        self.observations, self.observed = int(self.columns.failures.sum()), self.columns.end
+        self.is_all_censored, self.observed = not self.columns.failures.any(), self.columns.end
+        self.observations = max(int(self.columns.failures.sum()), 1)  # with none, anchors aim at one failure
         self._matrix = design.matrix(self.histories)
         self.parameters = (*map(self.searched, parameters), *design.parameters)
 
@@ -66,7 +65,7 @@ class FleetLikelihood(Likelihood):
         """`parameter`, with the range that suits these data."""
         if parameter.name != "scale" or self.design.parameters:
             return parameter
-        interval = float(self.observed.sum()) / max(self.observations, 1)
+        interval = float(self.observed.sum()) / self.observations
         return replace(parameter, search=(interval * 1e-20, interval * 1e20))
 
     def anchor(self, values: Values) -> float:

@@ -16,6 +16,7 @@ from overhaul.core.family import Estimate, Estimator, Family, Findings, Maximise
 from overhaul.core.history import History
 from overhaul.core.model import Model, Parameter, Setting, Values
 from overhaul.core.numerics.arrays import exp
+from overhaul.core.priors import ranges_in
 
 SCALE = Parameter(
     "scale",
@@ -55,6 +56,9 @@ class IntensityFamily(Family):
         with within("model"):
             covariates.check(model, complete=complete)
 
+    def free_parameter(self, model: Model, name: str) -> Parameter | None:
+        return super().free_parameter(model, name) or covariates.free_effect(model, name)
+
     def for_asset(self, model: Model, history: History) -> tuple[Model, list[Caution]]:
         if not model.settings.get("covariates"):
             return model, []
@@ -79,13 +83,18 @@ class IntensityFamily(Family):
         design = Design.of(model, histories, reserved=[parameter.name for parameter in self.parameters_of(model)])
         held = {**model.parameters, **design.held}
         if any(parameter.name not in held for parameter in (*parameters, *design.parameters)):
-            check_informative(histories)
+            has_shape = SHAPE not in parameters or SHAPE.name in held or SHAPE.name in ranges_in(model)
+            needs_no_failure = has_shape and estimator == "ml" and _rests_on_priors(model, parameters, held)
+            check_informative(histories, needs_failure=not needs_no_failure)
         likelihood = self.likelihood(model, histories, parameters, design)
         estimate = self.estimate(model, likelihood, held, maximiser, estimator)
         if not SCALE.valid[0] <= estimate.values.get("scale", 1) <= SCALE.valid[1] and design.parameters:
             raise InputError("model.covariates", "lie so far from 0 that the scale overflows; subtract a typical value")
 
         estimate = replace(estimate, log_likelihood=likelihood.reported(estimate.values))
+        if likelihood.is_all_censored and estimate.intervals:
+            cautions += [*design.cautions, review.no_failures(estimate)]
+            return Findings(estimate, likelihood, cautions, settings=design.settings(estimate.values))
         own_cautions, unidentified = self.review(model, likelihood, held, estimate, maximiser)
         cautions += [*design.cautions, *own_cautions, *review.review_frailty(estimate)]
         sizes = len(histories), likelihood.observations, len(estimate.intervals)
@@ -93,9 +102,11 @@ class IntensityFamily(Family):
         return Findings(estimate, likelihood, cautions, unidentified, design.settings(estimate.values))
 
     def estimable(self, model: Model, histories: Sequence[History]) -> list[Parameter]:
-        """The parameters that `histories` bear on: the effect of preventive work only if they hold some."""
+        """The parameters that `histories` bear on: the effect of preventive work only if they hold some, or
+        if it has a prior."""
         preventive = count(histories, "preventive") > 0
-        return [parameter for parameter in self.parameters_of(model) if preventive or not parameter.defaults_to]
+        priors = ranges_in(model)
+        return [each for each in self.parameters_of(model) if preventive or not each.defaults_to or each.name in priors]
 
     def estimate(
         self, model: Model, likelihood: FleetLikelihood, held: Values, maximiser: Maximiser, estimator: Estimator
@@ -130,13 +141,19 @@ class IntensityFamily(Family):
 COVARIATE_SETTINGS = {setting.name for setting in covariates.SETTINGS}
 
 
-def check_informative(histories: Sequence[History]) -> None:
+def _rests_on_priors(model: Model, parameters: Sequence[Parameter], held: Values) -> bool:
+    """Whether a fit needs no failure: it then bounds the scale, or else every free parameter has a prior."""
+    known = {*held, *ranges_in(model)}
+    return SCALE.name not in known or all(parameter.name in known for parameter in parameters)
+
+
+def check_informative(histories: Sequence[History], *, needs_failure: bool = True) -> None:
     """Refuse histories from which no failure rate can be estimated."""
-    if not any(history.count("failure") for history in histories):
+    if needs_failure and not any(history.count("failure") for history in histories):
         raise InputError(
             "histories",
-            "there is no failure after time 0 to fit a failure model to. Add assets or years that have failures, "
-            "or give every parameter",
+            "there is no failure after time 0 to fit this model to. For a Weibayes bound on the scale, hold the shape "
+            "or give it a range in `priors`, or use the family auto. Otherwise add assets or years that have failures",
         )
     if not any(history.end for history in histories):
         raise InputError("histories", "no time was observed; give each history its `end`")

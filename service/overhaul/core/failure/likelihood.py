@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from overhaul.core.failure import steady_state
-from overhaul.core.failure.ages import IN_SERVICE, NEW, PREVENTIVE, Ageing
+from overhaul.core.failure.ages import IN_SERVICE, NEW, PREVENTIVE, Ageing, Pieces
 from overhaul.core.failure.covariates import Design
 from overhaul.core.failure.earlier.accuracy import FINE, ROUGH, USUAL, Accuracy
 from overhaul.core.failure.fleet_likelihood import FleetLikelihood
@@ -17,7 +17,7 @@ from overhaul.core.failure.walk import Walk
 from overhaul.core.family import Likelihood
 from overhaul.core.history import STEADY_STARTS, History
 from overhaul.core.model import Parameter, Values
-from overhaul.core.numerics.arrays import Floats, exp, log, log_sum
+from overhaul.core.numerics.arrays import TINY, Floats, exp, log, log_sum
 
 LEAST_STEADY_RHO = 0.002
 """With a stationary start, a fit keeps rho above this: at 0 there is no steady state."""
@@ -53,6 +53,10 @@ class AgeingLikelihood(FleetLikelihood):
     def sketch(self) -> Likelihood:
         return self.on(self.sample(), ROUGH) if self._carried else super().sketch()
 
+    def rough(self) -> Self:
+        """The same likelihood, with any earlier lives followed less finely."""
+        return self.on(self.histories, ROUGH) if self._carried else self
+
     def reported(self, values: Values) -> float:
         return self.on(self.histories, FINE)(values) if self._carried else self(values)
 
@@ -78,30 +82,11 @@ class AgeingLikelihood(FleetLikelihood):
         With a stationary start, the scale at which the steady mean interval is the observed one.
         """
         ageing = self._ageing({**values, "scale": 1.0})
-        walk = self._with_typical_ages(ageing) if self._carried else self._walk(ageing)
+        walk = self._walk(ageing) if not self._carried else typical_walk(self._pieces, ageing)
         if walk.open.size:
             return super().anchor(values) / steady_state.mean_interval(ageing.rho, ageing.shape)
         log_hazard = float(log_sum(walk.known_terms(0.0)[1] + self.log_risks(values)))
         return float(exp((log_hazard - math.log(self.observations)) / ageing.shape))
-
-    def _with_typical_ages(self, ageing: Ageing) -> Walk:
-        """A walk from the ages that maintenance at the fleet's own pace would have left."""
-        pieces = self._pieces
-        preventive = np.count_nonzero(pieces.closer == PREVENTIVE) * (pieces.earlier_period > 0)
-        events = self.observations + preventive
-        gap = self.observed.sum() / events
-        effect = (self.observations * ageing.rho + preventive * ageing.rho_pm) / events + 1e-9
-        life = np.where(pieces.start == IN_SERVICE, pieces.calendar_age, np.where(pieces.start == NEW, 0, 1e9 * gap))
-        reach = gap / 2 if ageing.memory else gap * (1 / effect - 0.5)
-        ages = -reach * np.expm1(-life / reach)
-        ages = ages * effect + (1 - np.minimum(effect, 1)) * life if ageing.memory else ages
-        known = replace(
-            pieces,
-            start=0 * pieces.start,
-            initial_age=pieces.initial_age + ages,
-            earlier_period=0 * pieces.earlier_period,
-        )
-        return Walk(known, ageing.shape, ageing.rho, ageing.rho_pm, ageing.memory)
 
     def anchor_is_best(self, held: Values) -> bool:
         frail = VARIANCE in self.declared and held.get(VARIANCE.name) != 0
@@ -114,6 +99,26 @@ class AgeingLikelihood(FleetLikelihood):
     def has_cusp(self, values: Values) -> bool:
         """Below shape 1, the hazard from a nearly new age has an infinite slope in rho at 1."""
         return values.get("shape", 1) < 1 and max(values.get("rho", 0), values.get("rho_pm", 0)) > 0.95
+
+
+def typical_walk(pieces: Pieces, ageing: Ageing) -> Walk:
+    """A walk with each unknown initial age taken as the one that maintenance at the fleet's own pace would leave."""
+    failures = max(int(pieces.failures.sum()), 1)
+    preventive = np.count_nonzero(pieces.closer == PREVENTIVE) * (pieces.earlier_period > 0)
+    events = failures + preventive
+    gap = pieces.observed.sum() / events + TINY
+    effect = (failures * ageing.rho + preventive * ageing.rho_pm) / events + 1e-9
+    life = np.where(pieces.start == IN_SERVICE, pieces.calendar_age, np.where(pieces.start == NEW, 0, 1e9 * gap))
+    reach = gap / 2 if ageing.memory else gap * (1 / effect - 0.5)
+    ages = -reach * np.expm1(-life / reach)
+    ages = ages * effect + (1 - np.minimum(effect, 1)) * life if ageing.memory else ages
+    known = replace(
+        pieces,
+        start=0 * pieces.start,
+        initial_age=pieces.initial_age + ages,
+        earlier_period=0 * pieces.earlier_period,
+    )
+    return Walk(known, ageing.shape, ageing.rho, ageing.rho_pm, ageing.memory)
 
 
 class OwnScaleLikelihood(AgeingLikelihood):

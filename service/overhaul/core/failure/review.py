@@ -1,5 +1,6 @@
 """What a fitted virtual-age model does not show, in a reliability engineer's words."""
 
+import math
 from collections.abc import Sequence
 
 from overhaul.core.columns import count
@@ -24,8 +25,23 @@ def review_wear(estimate: Estimate, *, constant_rate_fits: bool) -> list[Caution
     if low > 1 and not constant_rate_fits:
         return []
     reason = "a constant failure rate fits about as well" if constant_rate_fits else "shape 1 is within its interval"
-    message = f"The data do not show wear: {reason}. They give no reason for preventive work."
+    message = (
+        f"The data do not show wear: {reason}. That is no reason to stop preventive work that is being done, since "
+        "such work hides wear. The plan allows for that."
+    )
     return [Caution("no_wear", message)]
+
+
+def no_failures(estimate: Estimate) -> Caution:
+    """Say what stands in for the evidence of failures."""
+    low, high = estimate.intervals.get("scale", (0, 0))
+    message = "There is no failure on record, so the estimates rest on the priors and on the time without failure."
+    if high == math.inf:
+        message = (
+            f"There is no failure on record, so the data only bound the scale from below, at {low:.4g} (Weibayes). Its "
+            "estimate is the bound at 50% confidence. Any other parameter that is not held comes from its prior."
+        )
+    return Caution("no_failures", message)
 
 
 def review_frailty(estimate: Estimate) -> list[Caution]:

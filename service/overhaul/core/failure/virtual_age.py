@@ -8,6 +8,7 @@ from typing import ClassVar, cast
 
 import numpy as np
 
+from overhaul.core.columns import count as count_events
 from overhaul.core.errors import Caution, InputError
 from overhaul.core.failure import review
 from overhaul.core.failure.ages import Ageing, Pieces
@@ -99,7 +100,7 @@ class VirtualAgeFamily(IntensityFamily):
         self, model: Model, histories: Sequence[History], parameters: Sequence[Parameter], design: Design
     ) -> FleetLikelihood:
         kind = AgeingLikelihood if _baseline(model) == "weibull" else BaselineLikelihood
-        alike = VARIANCE not in parameters and not design.parameters
+        alike = VARIANCE not in parameters and not design.parameters and count_events(histories, "failure")
         if kind is AgeingLikelihood and alike and {history.start for history in histories} == {"new"}:
             kind = PlainLikelihood
         return kind(histories, parameters, design, partial(self.ageing, model))

@@ -6,8 +6,8 @@ from typing import Any
 
 from overhaul.core.errors import InputError
 from overhaul.core.fitting import earlier_life
-from overhaul.core.fitting.advice import disagreement
 from overhaul.core.fitting.attempt import Attempt, attempt
+from overhaul.core.fitting.disagreement import disagreement
 from overhaul.core.fitting.fit import Fit, fit
 from overhaul.core.fitting.selection import AUTO, Selection, select, without_odd_starts
 from overhaul.core.history import History
@@ -26,7 +26,13 @@ class Choice:
 
 
 def choose_and_fit(
-    model: Model, histories: Sequence[History], *, stored: bool, costs: Costs | None = None, **options: Any
+    model: Model,
+    histories: Sequence[History],
+    *,
+    stored: bool,
+    costs: Costs | None = None,
+    repairable: bool = True,
+    **options: Any,
 ) -> Choice:
     """`model` may be of the family `auto`. Histories that are not `stored` are taken as written.
 
@@ -52,7 +58,7 @@ def choose_and_fit(
             raise InputError(
                 "model.family", "auto compares full likelihoods of the same failures; leave out `estimator` and `ties`"
             )
-        selection = select(model, histories, attempted)
+        selection = select(model, histories, attempted, repairable=repairable)
         found, cautions = finished(selection.chosen), selection.cautions
         if costs is not None:
             cautions = cautions + disagreement(found.model, [rival.model for rival in selection.rivals], costs)

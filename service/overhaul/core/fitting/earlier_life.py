@@ -48,8 +48,11 @@ def period_to_try(model: Model, histories: Sequence[History]) -> float | None:
 
 def likelier(model: Model, histories: Sequence[History], period: float, options: Options) -> Attempt:
     """The better of the attempts with and without preventive work every `period` before the records."""
-    plain = attempt(model, histories, options)
     served = attempt(model, [with_period(history, period) for history in histories], options)
+    if not count(histories, "failure"):
+        message = f"Preventive work is taken to have been done every {period:.4g} before the records too."
+        return replace(served, period=period, cautions=(Caution("earlier_preventive_period", message),))
+    plain = attempt(model, histories, options)
     gain = served.fit.log_likelihood - plain.fit.log_likelihood
     if gain > 0:
         message = (

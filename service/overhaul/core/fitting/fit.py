@@ -12,6 +12,7 @@ from overhaul.core.fitting.review import review
 from overhaul.core.history import History
 from overhaul.core.model import Model, Values
 from overhaul.core.numerics.statistics import normal_deviate
+from overhaul.core.priors import PRIORS, ranges_in
 from overhaul.core.registry import family_of
 
 
@@ -69,7 +70,7 @@ def fit_with(
         raise InputError("histories", "there is nothing to fit; give at least one history")
     family.check_starts(model, histories)
 
-    climber = maximiser(normal_deviate(confidence))
+    climber = replace(maximiser(normal_deviate(confidence)), priors=ranges_in(model))
     drawn: list[tuple[Values, list[Values]]] = []
     if draws and climber.with_intervals:
         climber = replace(climber, drawn=drawn)
@@ -78,8 +79,11 @@ def fit_with(
     order = [parameter.name for parameter in family.parameters_of(model)]
     values = {name: estimate.values[name] for name in order if name in estimate.values}
     free = [name for name in dict.fromkeys([*order, *estimate.intervals]) if name in estimate.intervals]
+    for name in sorted(ranges_in(model).keys() - set(free)):
+        raise InputError(f"model.{PRIORS.name}.{name}", "is not estimated from these records, so it takes no prior")
+    settings = {name: value for name, value in model.settings.items() if name != PRIORS.name}
     return Fit(
-        model=replace(model, parameters=values, settings={**model.settings, **findings.settings}),
+        model=replace(model, parameters=values, settings={**settings, **findings.settings}),
         log_likelihood=estimate.log_likelihood,
         aic=2 * len(free) - 2 * estimate.log_likelihood,
         bic=len(free) * math.log(max(findings.likelihood.observations, 1)) - 2 * estimate.log_likelihood,
@@ -94,7 +98,7 @@ def fit_with(
             name: [each[name] for each in sample]
             for peak, sample in reversed(drawn)
             for name in free
-            if sample and peak.get(name) == estimate.values[name] and sample[0][name] != sample[-1][name]
+            if sample and peak.get(name) == estimate.values[name] and len({each[name] for each in sample}) > 1
         },
     )
 

@@ -1,16 +1,19 @@
 """From a likelihood to its highest peak, with errors and intervals."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from overhaul.core.errors import InputError
 from overhaul.core.family import Estimate, Likelihood
 from overhaul.core.fitting.curvature import Curvature
 from overhaul.core.fitting.draws import normal_draws, posterior_draws, standard_normals
 from overhaul.core.fitting.intervals import Intervals
+from overhaul.core.fitting.penalised import Penalised, priors_for
 from overhaul.core.fitting.search import find_peak, polish
 from overhaul.core.fitting.surface import Point, Surface, highest
+from overhaul.core.fitting.weibayes import weibayes
 from overhaul.core.model import Values
+from overhaul.core.priors import Ranges
 
 _VAST = 50_000  # observations; the draws then lie too close together for the anchor to bend between them
 
@@ -28,6 +31,8 @@ class Climber:
     """Without them, each is given as the estimate alone."""
     drawn: list[tuple[Values, list[Values]]] | None = None
     """If given, it gains each estimate with draws of it."""
+    priors: Ranges = field(default_factory=dict)
+    """The estimate is then the posterior mode, and the intervals those of the penalised likelihood."""
 
     @property
     def margin(self) -> float:
@@ -37,6 +42,18 @@ class Climber:
         return find_peak(Surface(likelihood, held))[0].height
 
     def estimate(self, likelihood: Likelihood, held: Values) -> Estimate:
+        priors = priors_for(likelihood, held, self.priors)
+        if likelihood.is_all_censored and "scale" not in {*held, *priors}:
+            estimate, draws = weibayes(likelihood, held, priors, self.deviate if self.with_intervals else None)
+            if self.drawn is not None:
+                self.drawn.append((estimate.values, draws))
+            return estimate
+        if not priors:
+            return self._at_peak(likelihood, held)
+        estimate = self._at_peak(Penalised(likelihood, priors), held)
+        return replace(estimate, log_likelihood=likelihood(estimate.values))
+
+    def _at_peak(self, likelihood: Likelihood, held: Values) -> Estimate:
         surface = Surface(likelihood, held, self.trail)
         peak, converged = polish(surface, surface.nearest(self.start)) if self.start else find_peak(surface)
         if not math.isfinite(peak.height):

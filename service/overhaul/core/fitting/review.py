@@ -12,6 +12,9 @@ def review(findings: Findings) -> list[Caution]:
         message = "The search had not come to rest. Hold a parameter, or take a simpler family."
         cautions.append(Caution("not_converged", message))
 
+    if findings.likelihood.is_all_censored:  # the priors then decide, and the family says so
+        return cautions
+
     unidentified, flat = [], []
     for parameter in findings.likelihood.parameters:
         name = parameter.name

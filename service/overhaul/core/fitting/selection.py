@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from overhaul.core.columns import count
-from overhaul.core.errors import Caution, InputError, counted, examples
+from overhaul.core.errors import Caution, InputError, counted, examples, within
 from overhaul.core.failure.ties import merge_ties
 from overhaul.core.fitting.attempt import Attempt
 from overhaul.core.fitting.fit import Fit
 from overhaul.core.history import History
 from overhaul.core.model import Model
-from overhaul.core.registry import family_of
+from overhaul.core.priors import DEFAULT_SHAPE, PRIORS, check_range, ranges_in
+from overhaul.core.registry import FAMILIES, family_of
 
 AUTO = "auto"
 NEAR = 4.0
@@ -53,13 +54,17 @@ class Selection:
 
 
 def select(
-    model: Model, histories: Sequence[History], attempt: Callable[[Model, Sequence[History]], Attempt]
+    model: Model,
+    histories: Sequence[History],
+    attempt: Callable[[Model, Sequence[History]], Attempt],
+    *,
+    repairable: bool = True,
 ) -> Selection:
-    """`model` is of the family `auto`; its frailty and settings go to every candidate."""
+    """`model` is of the family `auto`; its frailty, settings and priors go to every candidate."""
     if not histories:
         raise InputError("histories", "there is nothing to fit; give at least one history")
     measured = _is_measured(model, histories)
-    models = list(_wear_models(model, histories) if measured else _failure_models(model))
+    models = _candidates(model, histories, measured=measured, repairable=repairable)
     suited = [each for each in models if len(usable_by(each, histories)) > (1 - _MOST_LEFT_OUT) * len(histories)]
     common, cautions = list(histories), []
     for each in suited:
@@ -139,17 +144,46 @@ def name_of(model: Model) -> str:
 
 def _is_measured(model: Model, histories: Sequence[History]) -> bool:
     """Wear, if the request speaks of it or if readings outnumber failures."""
-    if model.frailty or model.settings:
+    if model.frailty or model.settings.keys() - {PRIORS.name}:
         return not model.frailty and "covariates" not in model.settings
     readings = sum(event.level is not None for history in histories for event in history.events)
     return readings > count(histories, "failure")
 
 
-def _failure_models(model: Model) -> Iterator[Model]:
+def _candidates(model: Model, histories: Sequence[History], *, measured: bool, repairable: bool) -> list[Model]:
+    """A prior rules out the models that lack its parameter, as a shape from 2 to 4 rules out a constant rate."""
+    if measured:
+        return _taking_priors(list(_wear_models(model, histories)))
+    if not count(merge_ties(histories, at_start=True)[0], "failure"):
+        settings = {**model.settings, PRIORS.name: {"shape": DEFAULT_SHAPE, **ranges_in(model)}}
+        return _taking_priors(_failure_models(replace(model, settings=settings), FAILURE_CANDIDATES))[:1]
+    if not repairable:
+        single_lives = _failure_models(model, ("hpp", "renewal"))
+        return _taking_priors([each for each in single_lives if each.frailty == model.frailty])
+    return _taking_priors(_failure_models(model, FAILURE_CANDIDATES))
+
+
+def _taking_priors(models: list[Model]) -> list[Model]:
+    for name in ranges_in(models[0]):
+        if not (models := [each for each in models if FAMILIES[each.family].free_parameter(each, name)]):
+            message = "is not a parameter of any model that auto tries for these records and with the other priors"
+            raise InputError(f"model.{PRIORS.name}.{name}", f"{message}; GET /v1/models lists the parameters")
+    return models
+
+
+def _failure_models(model: Model, families: Sequence[str]) -> list[Model]:
     frailties: list[Literal["gamma"] | None] = [model.frailty] if model.frailty else [None, "gamma"]
-    for frailty in frailties:
-        for family in FAILURE_CANDIDATES:
-            yield replace(model, family=family, frailty=frailty)
+    return [replace(model, family=family, frailty=frailty) for frailty in frailties for family in families]
+
+
+def check_auto(model: Model) -> None:
+    """Refuse priors that no candidate could take, whatever the records."""
+    candidates = [replace(model, family=name, frailty="gamma") for name in (*FAILURE_CANDIDATES, *WEAR_CANDIDATES)]
+    if ranges_in(model):
+        first = _taking_priors(candidates)[0]
+        with within("model"):
+            for name, ends in ranges_in(model).items():
+                check_range(name, ends, FAMILIES[first.family].free_parameter(first, name))
 
 
 def _wear_models(model: Model, histories: Sequence[History]) -> Iterator[Model]:
@@ -165,6 +199,8 @@ def _wear_models(model: Model, histories: Sequence[History]) -> Iterator[Model]:
 
 def _reason(chosen: Fit, ranked: list[Fit]) -> str:
     name, best = name_of(chosen.model), ranked[0]
+    if any(caution.code == "no_failures" for caution in chosen.warnings):
+        return f"With no failure on record, models cannot be compared. {name} is taken, with a prior for its shape."
     if chosen is not best:
         return (
             f"{name} is the simplest model that the data cannot tell from the best, {name_of(best.model)}, whose AIC "

@@ -37,7 +37,7 @@ class Surface:
     ) -> None:
         """Unless `complete`, a parameter whose best value has a closed form gets no coordinate."""
         self.likelihood, self.held = likelihood, held
-        self.roughness: float = getattr(likelihood, "roughness", 0.0)
+        self.roughness = likelihood.roughness
         self.trail = [] if trail is None else trail
         self.free = [parameter for parameter in likelihood.parameters if parameter.name not in held]
         self._anchored = likelihood.anchored if likelihood.anchored not in held else None

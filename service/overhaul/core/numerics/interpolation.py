@@ -47,6 +47,14 @@ class EvenTable:
         return np.asarray((result + (position - inside).ravel() * (right - left)).reshape(x.shape))
 
 
+def lagrange_weights(positions: Floats, size: int, points: int) -> tuple[Indices, Floats]:
+    """Polynomial interpolation on the grid 0, 1, …, `size` − 1: the nearest `points` nodes, and their weights."""
+    first = np.clip(np.floor(positions).astype(np.intp) - (points - 1) // 2, 0, size - points)
+    nodes, centre = np.arange(points), (points - 1) / 2
+    powers = (positions - first - centre)[..., None] ** nodes
+    return first[..., None] + nodes, powers @ np.linalg.inv(np.vander(nodes - centre, increasing=True))
+
+
 def adaptive_spline(
     function: Callable[[Floats], Floats], low: float, high: float, tolerance: float, budget: int = 220
 ) -> "BSpline[np.float64]":

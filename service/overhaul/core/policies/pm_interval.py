@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from overhaul.core.errors import InputError
+from overhaul.core.errors import Caution, InputError
 from overhaul.core.failure.ages import Ageing
 from overhaul.core.failure.laws.sampled import law_under
 from overhaul.core.history import History
@@ -15,16 +15,26 @@ from overhaul.core.law import Quantity
 from overhaul.core.model import Setting
 from overhaul.core.numerics.arrays import Floats, Indices
 from overhaul.core.policies import long_run, one_cycle
-from overhaul.core.policies.policy import Costs, NextWork, Policy, Pricing, Situation, Variable
+from overhaul.core.policies.policy import (
+    Costs,
+    NextWork,
+    Policy,
+    Pricing,
+    Situation,
+    Variable,
+    for_each_draw,
+    unknown_clock,
+)
 from overhaul.core.policies.threshold import ThresholdPolicy
-from overhaul.core.policies.threshold_rates import never_survived
+from overhaul.core.policies.threshold_rates import CycleClock, never_survived
 from overhaul.core.simulated import Schedule, SimulatedAssets
 
 
-class PmInterval(ThresholdPolicy):
+class PmInterval(ThresholdPolicy, CycleClock):
     name = "pm_interval"
     summary = "Preventive work once `interval` has passed since the last maintenance of any kind."
     variables = (Variable("interval", "The longest run between two maintenance events.", example=250),)
+    interval = "interval"
     settings = (
         Setting(
             "method",
@@ -57,33 +67,41 @@ class PmInterval(ThresholdPolicy):
         """Without a repair effect, failures sooner or later come faster than the interval, and go on doing so."""
         return ageing.shape > 1 and (ageing.rho == 0 or ageing.keeps_wear)
 
-    def closed_form(self, ageing: Ageing, costs: Costs, thresholds: Floats) -> Floats | None:
+    def cost_rates(self, ageing: Ageing, costs: Costs, thresholds: Floats, *, rough: bool) -> Floats:
         """At a constant rate, C_f + C_p/(e^interval − 1); where failures die out, C_p/interval."""
         if ageing.shape == 1:
             return costs["failure"] + costs["preventive"] / np.expm1(thresholds)
-        return costs["preventive"] / thresholds if _improves_for_ever(ageing) else None
+        if _improves_for_ever(ageing):
+            return costs["preventive"] / thresholds
+        return super().cost_rates(ageing, costs, thresholds, rough=rough)
 
     def next_work(self, situation: Situation, policy: Policy, history: History) -> NextWork:
         return NextWork.after(self.threshold(policy) - history.since_maintenance, "preventive")
 
-    def schedule(
-        self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator
+    def assumptions(self, policy: Policy, history: History) -> list[Caution]:
+        is_old = history.start in ("stationary", "in_service") and not history.maintenance
+        return [unknown_clock("its last maintenance")] if is_old and self.threshold(policy) < math.inf else []
+
+    def joint_schedule(
+        self,
+        policies: Sequence[Policy],
+        histories: Sequence[History],
+        assets: SimulatedAssets,
+        random: np.random.Generator,
     ) -> Schedule:
-        return EveryInterval(assets, random, self.threshold(policy), [situation.history or History()])
+        intervals = for_each_draw(list(map(self.threshold, policies)), assets)
+        idle = for_each_draw([history.since_maintenance for history in histories], assets)
+        return _EveryInterval(assets, random, intervals, idle)
 
 
-class EveryInterval(Schedule):
-    def __init__(
-        self, assets: SimulatedAssets, random: np.random.Generator, interval: float, histories: Sequence[History]
-    ) -> None:
-        """`assets` hold equally many draws of each history in turn."""
+class _EveryInterval(Schedule):
+    def __init__(self, assets: SimulatedAssets, random: np.random.Generator, intervals: Floats, idle: Floats) -> None:
         super().__init__(assets, random)
-        self._interval = interval
-        self._idle = np.repeat([history.since_maintenance for history in histories], assets.age.size // len(histories))
+        self._intervals, self._idle = intervals, idle
 
     def due(self, which: Indices) -> Floats:
         idle, self._idle[which] = self._idle[which], 0
-        return np.asarray(np.maximum(self._interval - idle, 0))
+        return np.asarray(np.maximum(self._intervals[which] - idle, 0))
 
 
 def _as_if_renewed(situation: Situation) -> float | None:

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -12,6 +12,7 @@ from overhaul.core.errors import Caution, InputError, within
 from overhaul.core.family import Family
 from overhaul.core.history import History
 from overhaul.core.model import Model, Setting
+from overhaul.core.numerics.arrays import Floats
 from overhaul.core.simulated import Schedule, SimulatedAssets
 
 Costs = Mapping[str, float]
@@ -38,6 +39,11 @@ class Policy:
     kind: str
     variables: Mapping[str, Any] = field(default_factory=dict)
     """Its settings too."""
+
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any]) -> "Policy":
+        """From a policy as the HTTP API writes it."""
+        return cls(document["kind"], {name: value for name, value in document.items() if name != "kind"})
 
     def document(self) -> dict[str, Any]:
         """The policy as the HTTP API writes it."""
@@ -102,10 +108,34 @@ class NextWork:
     late: float = 0.0
     """How long ago the work fell due."""
 
+    @property
+    def next_action(self) -> str:
+        """The work that is due now, or else the next to come."""
+        return self.action if self.action != "none" else self.coming if self.due_in < math.inf else "none"
+
+    @property
+    def next_due(self) -> float:
+        """The time to `next_action`, which is negative if it is overdue."""
+        return (self.due_in if self.action == "none" else 0.0) - self.late
+
     @classmethod
     def after(cls, time: float, work: str) -> "NextWork":
         """`work` after `time`, which is negative if it is overdue. An inspection is no action."""
         return cls(max(time, 0.0), "none" if time > 0 or work == "inspect" else work, coming=work, late=max(-time, 0.0))
+
+
+def unknown_clock(since: str) -> Caution:
+    """For a due date that counts from something which happened before an old asset's records began."""
+    message = (
+        f"The asset was in use before its records began, and the date of {since} is not known. The policy counts from "
+        "the start of the records instead, so the work may be due earlier than stated."
+    )
+    return Caution("age_unknown", message)
+
+
+def for_each_draw(values: Sequence[float], assets: SimulatedAssets) -> Floats:
+    """One value for each history, repeated for `assets`, which hold equally many draws of each history in turn."""
+    return np.repeat(np.array(values, dtype=float), assets.age.size // len(values))
 
 
 class PolicyKind(ABC):
@@ -116,6 +146,10 @@ class PolicyKind(ABC):
     variables: ClassVar[tuple[Variable, ...]]
     settings: ClassVar[tuple[Setting, ...]] = ()
     costs: ClassVar[tuple[str, ...]]
+    interval: ClassVar[str | None] = None
+    """The variable that sets the time between planned jobs, in the unit of the times, if there is one."""
+    joins: ClassVar[bool] = False
+    """Whether it has a `joint_schedule`."""
 
     @abstractmethod
     def unsuitable(self, family: Family) -> str | None:
@@ -129,11 +163,25 @@ class PolicyKind(ABC):
     def next_work(self, situation: Situation, policy: Policy, history: History) -> NextWork:
         """The next planned work under a complete policy."""
 
-    @abstractmethod
     def schedule(
         self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator
     ) -> Schedule:
         """A complete policy at work on simulated assets, from the end of the situation's history."""
+        return self.joint_schedule([policy], [situation.history or History()], assets, random)
+
+    def joint_schedule(
+        self,
+        policies: Sequence[Policy],
+        histories: Sequence[History],
+        assets: SimulatedAssets,
+        random: np.random.Generator,
+    ) -> Schedule:
+        """The same with a policy for each history. `assets` hold equally many draws of each history in turn."""
+        raise NotImplementedError
+
+    def assumptions(self, policy: Policy, history: History) -> list[Caution]:
+        """What the due date under a complete policy assumes about the time before the records."""
+        return []
 
     def doubts(self, situation: Situation) -> list[Caution]:
         """Why its price at these costs cannot be set against that of other policies."""

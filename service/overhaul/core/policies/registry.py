@@ -1,5 +1,6 @@
 """Every kind of policy, by name, and the ways in for pricing and applying one."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,6 +9,7 @@ from overhaul.core.errors import Caution, InputError
 from overhaul.core.history import History, check_time
 from overhaul.core.model import Model
 from overhaul.core.policies.auto import Auto
+from overhaul.core.policies.calendar_pm import CalendarPm
 from overhaul.core.policies.dynamic_pm import DynamicPm
 from overhaul.core.policies.pm_interval import PmInterval
 from overhaul.core.policies.policy import Costs, Policy, PolicyKind, Pricing, Situation
@@ -22,6 +24,7 @@ from overhaul.core.registry import family_of, for_asset, sees_failures
 _KINDS = (
     RunToFailure(),
     PmInterval(),
+    CalendarPm(),
     VirtualAgeLimit(),
     DynamicPm(),
     BlockReplacement(),
@@ -32,6 +35,28 @@ _KINDS = (
     *WEAR_POLICIES,
 )
 POLICIES: dict[str, PolicyKind] = {kind.name: kind for kind in (*_KINDS, Auto(_KINDS))}
+RUN_TO_FAILURE = Policy(RunToFailure.name)
+
+
+def is_complete(policy: Policy) -> bool:
+    return POLICIES[policy.kind].is_complete(policy)
+
+
+def interval_of(policy: Policy) -> float:
+    """The time between the planned jobs of a complete policy; `inf` if it sets none."""
+    return policy.variables.get(POLICIES[policy.kind].interval or "") or math.inf
+
+
+def with_interval(policy: Policy, interval: float) -> Policy:
+    """`policy` with another time between its planned jobs, if it is of a kind that has one."""
+    name = POLICIES[policy.kind].interval
+    return (
+        Policy(policy.kind, {**policy.variables, name: interval if interval < math.inf else None}) if name else policy
+    )
+
+
+def at_interval(kind: str, interval: float) -> Policy:
+    return with_interval(Policy(kind), interval)
 
 
 def kind_of(policy: Policy, situation: Situation | None = None) -> PolicyKind:

@@ -29,6 +29,7 @@ class RepairBudget(RunToFailure):
     )
     settings = (Setting("budget", "The most that repairs may cost for each unit of time.", float, 1.7, (1e-60, 1e60)),)
     costs = RepairDegree.costs
+    joins = False
 
     def unsuitable(self, family: Family) -> str | None:
         return None if isinstance(family, Series) else f"{self.name} needs a series; for one asset use repair_degree"

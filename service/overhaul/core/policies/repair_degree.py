@@ -51,6 +51,7 @@ class RepairDegree(RunToFailure):
     settings = (Setting("salvage", "What the asset is worth when it is retired.", Salvage),)
     costs = ("minimal_repair", "perfect_repair", "exponent")
     optional_work = False
+    joins = False
 
     def unsuitable(self, family: Family) -> str | None:
         own = None if has_degree(family) else f"{family.name} has no repair degree `rho` to choose; use ara_inf"

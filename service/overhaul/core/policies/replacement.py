@@ -15,7 +15,7 @@ from overhaul.core.numerics.arrays import Flags, Floats, Indices
 from overhaul.core.numerics.statistics import standard_error
 from overhaul.core.policies import long_run
 from overhaul.core.policies.failure_policy import FailurePolicy
-from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation, Variable
+from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation, Variable, for_each_draw, unknown_clock
 from overhaul.core.policies.replacement_rates import ReplacementRates
 from overhaul.core.policies.run_to_failure import RunToFailure
 from overhaul.core.simulated import Record, Schedule, SimulatedAssets
@@ -33,6 +33,7 @@ _CURVE = np.geomspace(1 / 8, 4, 21)
 
 class Replacement(FailurePolicy):
     costs = ("failure", "replacement")
+    joins = True
 
     def long_run(self, situation: Situation, policy: Policy) -> Pricing:
         times, names = long_run.failure_times(situation), [variable.name for variable in self.variables]
@@ -95,16 +96,32 @@ class Replacement(FailurePolicy):
             due_in if failures < _value(policy, "failures") else min(due_in, -history.since_maintenance), "replace"
         )
 
-    def schedule(
-        self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator
+    def assumptions(self, policy: Policy, history: History) -> list[Caution]:
+        if history.start == "new" or history.count("replacement"):
+            return []
+        if history.start != "in_service" and _value(policy, "period") < math.inf:
+            return [unknown_clock("its installation")]
+        message = (
+            "The asset was in use before its records began, and its failures from then are not known. The policy "
+            "counts only those on record, so the replacement may be due earlier than stated."
+        )
+        return [Caution("age_unknown", message)] if _value(policy, "failures") < math.inf else []
+
+    def joint_schedule(
+        self,
+        policies: Sequence[Policy],
+        histories: Sequence[History],
+        assets: SimulatedAssets,
+        random: np.random.Generator,
     ) -> Schedule:
-        return Replacing(assets, random, policy, [situation.history or History()])
+        return _Replacing(assets, random, policies, histories)
 
 
 class BlockReplacement(Replacement):
     name = "block_replacement"
     summary = "Repair each failure, and replace the asset every `period`."
     variables = (PERIOD,)
+    interval = PERIOD.name
 
 
 class CountReplacement(Replacement):
@@ -117,6 +134,7 @@ class CountOrAgeReplacement(Replacement):
     name = "count_or_age_replacement"
     summary = "Replace the asset at the failure numbered `failures` or at the age `period`, whichever comes first."
     variables = (FAILURES, PERIOD)
+    interval = PERIOD.name
 
 
 def _value(policy: Policy, name: str) -> float:
@@ -174,24 +192,30 @@ def _error(times: SampledTimes, rates: ReplacementRates, failures: float, period
     return standard_error((costs - costs.mean() * (lengths / lengths.mean())) / lengths.mean())
 
 
-class Replacing(Schedule):
+class _Replacing(Schedule):
     def __init__(
-        self, assets: SimulatedAssets, random: np.random.Generator, policy: Policy, histories: Sequence[History]
+        self,
+        assets: SimulatedAssets,
+        random: np.random.Generator,
+        policies: Sequence[Policy],
+        histories: Sequence[History],
     ) -> None:
-        """`assets` hold equally many draws of each history in turn."""
         super().__init__(assets, random)
-        self._most, self._period = _value(policy, "failures"), _value(policy, "period")
-        self._failures, self._age = np.repeat(
-            np.array(list(map(_since_new, histories)), dtype=float).T, assets.age.size // len(histories), axis=1
+        self._most, self._period = (
+            for_each_draw([_value(policy, name) for policy in policies], assets) for name in ("failures", "period")
+        )
+        self._failures, self._age = (
+            for_each_draw(column, assets) for column in zip(*map(_since_new, histories), strict=True)
         )
 
     def due(self, which: Indices) -> Floats:
-        return np.where(self._failures[which] < self._most, np.maximum(self._period - self._age[which], 0), 0)
+        left = np.maximum(self._period[which] - self._age[which], 0)
+        return np.where(self._failures[which] < self._most[which], left, 0)
 
     def act(self, which: Indices, elapsed: Floats, failed: Flags, record: Record) -> None:
         self._age[which] += elapsed
         self._failures[which] += failed
         self.apply(which[failed], "failure", record)
-        replaced = which[~failed | (self._failures[which] >= self._most)]
+        replaced = which[~failed | (self._failures[which] >= self._most[which])]
         self.apply(replaced, "replacement", record)
         self._failures[replaced], self._age[replaced] = 0, 0

@@ -1,6 +1,7 @@
 """No planned work at all."""
 
 import math
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -17,6 +18,7 @@ class RunToFailure(FailurePolicy):
     summary = "Repair each failure, and do nothing else."
     variables: ClassVar[tuple[Variable, ...]] = ()
     costs: ClassVar[tuple[str, ...]] = ("failure",)
+    joins: ClassVar[bool] = True
 
     def long_run(self, situation: Situation, policy: Policy) -> Pricing:
         if (rate := failure_rate(situation)) is None:
@@ -27,7 +29,11 @@ class RunToFailure(FailurePolicy):
     def next_work(self, situation: Situation, policy: Policy, history: History) -> NextWork:
         return NextWork(math.inf)
 
-    def schedule(
-        self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator
+    def joint_schedule(
+        self,
+        policies: Sequence[Policy],
+        histories: Sequence[History],
+        assets: SimulatedAssets,
+        random: np.random.Generator,
     ) -> Schedule:
         return Schedule(assets, random)

@@ -10,7 +10,7 @@ from overhaul.core.history import History, Kind
 from overhaul.core.numerics.arrays import Floats, Indices
 from overhaul.core.numerics.statistics import standard_error
 from overhaul.core.policies.policy import Costs, Policy, PolicyKind, Situation
-from overhaul.core.simulated import RunawayError, advance
+from overhaul.core.simulated import RunawayError, Schedule, advance
 
 MOST_STEPS = 10_000
 """The events of one asset that are followed."""
@@ -21,12 +21,16 @@ class Window:
     """The time over which costs count.
 
     A long run has a `start` above 0. Its weights rise and fall smoothly, so that no phase of a schedule is favoured.
+    A horizon that `fades` has weights that fall to 0 over its second half, for the same reason.
     """
 
     end: float
     start: float = 0.0
+    fades: bool = False
 
     def weights(self, times: Floats) -> Floats:
+        if self.fades:
+            return np.asarray(np.clip(2 - 2 * times / self.end, 0, 1) / (0.75 * self.end))
         if not self.start:
             return np.full(times.size, 1 / self.end)
         length = self.end - self.start
@@ -62,10 +66,17 @@ def spend(
     situation = kind.applied(situation, policy)
     random, common = np.random.default_rng([situation.seed, stream]).spawn(2)
     state = situation.family.simulated_assets(situation.model, situation.history or History(), assets, random)
-    ledger, steps = _Ledger(situation.costs, window, assets), 0
+    return spend_under(kind.schedule(situation, policy, state, random), situation.costs, window, common, most)
+
+
+def spend_under(
+    schedule: Schedule, costs: Costs, window: Window, common: np.random.Generator, most: float = math.inf
+) -> Spending:
+    """What a schedule spends on its assets, whose lives are drawn from `common`."""
+    assets = schedule.assets.age.size
+    ledger, steps = _Ledger(costs, window, assets), 0
     # Work that falls due at the very end serves only the time after it.
     end = window.end * (1 - 1e-9)
-    schedule = kind.schedule(situation, policy, state, random)
     with suppress(RunawayError):
         for _ in advance(schedule, ledger.now, end, ledger.record, MOST_STEPS, common):
             steps += 1

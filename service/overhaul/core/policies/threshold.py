@@ -21,6 +21,7 @@ class ThresholdPolicy(FailurePolicy, Clock):
     """Its one variable is the threshold."""
 
     costs = ("failure", "preventive")
+    joins = True
 
     def threshold(self, policy: Policy) -> float:
         value = policy.variables[self.variables[0].name]
@@ -82,7 +83,7 @@ class ThresholdPolicy(FailurePolicy, Clock):
     def _runaway(self, ageing: Ageing | None) -> Caution:
         mend = "give `horizon`, or take a policy that replaces"
         if ageing and ageing.memory is None and ageing.rho_pm > 0:
-            mend = "use virtual_age_limit, whose clock a failure does not reset"
+            mend = "use calendar_pm or virtual_age_limit, whose clock a failure does not reset"
         message = (
             f"Under {self.name} this model's age is not kept in check, so the cost has no long-run rate. "
             f"To price a policy, {mend}."

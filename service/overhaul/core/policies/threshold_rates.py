@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import gammainccinv, gammaincinv
@@ -26,13 +27,8 @@ _RARE = 30.0  # a hazard that is all but never survived
 class Clock(ABC):
     """What a threshold is set on. All of it is at scale 1 and frailty 1."""
 
-    @abstractmethod
-    def due(self, thresholds: Floats, ages: Floats) -> Floats:
-        """The time from maintenance that leaves these ages to the next preventive work."""
-
-    @abstractmethod
-    def oldest(self, ageing: Ageing, threshold: float) -> float:
-        """A bound that the policy puts on the age just before maintenance."""
+    restarts_at_failure: ClassVar[bool] = True
+    """Whether a failure that renews the asset also sets the clock back to 0."""
 
     @abstractmethod
     def never(self, ageing: Ageing) -> float:
@@ -42,9 +38,31 @@ class Clock(ABC):
     def runs_away(self, ageing: Ageing) -> bool:
         """Whether the cost rate is infinite at every threshold."""
 
-    def closed_form(self, ageing: Ageing, costs: Costs, thresholds: Floats) -> Floats | None:
-        """The cost rate, where it needs no chain of ages."""
-        return None
+    @abstractmethod
+    def cost_rates(self, ageing: Ageing, costs: Costs, thresholds: Floats, *, rough: bool) -> Floats:
+        """The long-run cost rate at each of `thresholds`, to three digits if `rough`."""
+
+
+class CycleClock(Clock):
+    """A clock on which the age after each maintenance decides the time to the next preventive work."""
+
+    @abstractmethod
+    def due(self, thresholds: Floats, ages: Floats) -> Floats:
+        """The time from maintenance that leaves these ages to the next preventive work."""
+
+    @abstractmethod
+    def oldest(self, ageing: Ageing, threshold: float) -> float:
+        """A bound that the policy puts on the age just before maintenance."""
+
+    def cost_rates(self, ageing: Ageing, costs: Costs, thresholds: Floats, *, rough: bool) -> Floats:
+        oldest = np.minimum([self.oldest(ageing, each) for each in thresholds.tolist()], oldest_unplanned(ageing))
+        return AgeChains(
+            ageing,
+            lambda ages, which: self.due(thresholds[which], ages),
+            (1 - min(ageing.rho, ageing.rho_pm)) * oldest,
+            costs["failure"],
+            costs["preventive"],
+        ).cost_rates(rough=rough)
 
 
 def oldest_unplanned(ageing: Ageing) -> float:
@@ -82,30 +100,18 @@ class ThresholdRates:
 
     @property
     def _is_renewed(self) -> bool:
-        return self.ageing.rho == self.ageing.rho_pm == 1
+        return self.ageing.rho == self.ageing.rho_pm == 1 and self.clock.restarts_at_failure
 
     def _single(self, thresholds: Floats) -> Floats:
         """For an asset with frailty 1."""
-        ageing, clock, rates = self.ageing, self.clock, np.full(thresholds.size, self._unplanned)
+        ageing, clock = replace(self.ageing, variance=0.0), self.clock
+        rates = np.full(thresholds.size, self._unplanned)
         reached = thresholds < clock.never(ageing)
         if self._is_renewed:
             rates[reached] = age_replacement.cost_rates(ageing.shape, self.costs, thresholds[reached])
-        elif (closed := clock.closed_form(ageing, self.costs, thresholds[reached])) is not None:
-            rates[reached] = closed
         else:
-            rates[reached] = self._chains(thresholds[reached]).cost_rates(rough=self.rough)
+            rates[reached] = clock.cost_rates(ageing, self.costs, thresholds[reached], rough=self.rough)
         return rates
-
-    def _chains(self, thresholds: Floats) -> AgeChains:
-        ageing, clock = self.ageing, self.clock
-        oldest = np.minimum([clock.oldest(ageing, each) for each in thresholds.tolist()], oldest_unplanned(ageing))
-        return AgeChains(
-            ageing,
-            lambda ages, which: clock.due(thresholds[which], ages),
-            (1 - min(ageing.rho, ageing.rho_pm)) * oldest,
-            self.costs["failure"],
-            self.costs["preventive"],
-        )
 
     @cached_property
     def unplanned(self) -> float:

@@ -1,5 +1,7 @@
 """Preventive work at a fixed virtual age: the failure-limit policy of Nguyen et al. (2017)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from overhaul.core.failure.ages import Ageing
@@ -7,16 +9,17 @@ from overhaul.core.failure.virtual_age import VirtualAgeFamily
 from overhaul.core.family import Family
 from overhaul.core.history import History
 from overhaul.core.numerics.arrays import Floats, Indices
-from overhaul.core.policies.policy import NextWork, Policy, Situation, Variable
+from overhaul.core.policies.policy import NextWork, Policy, Situation, Variable, for_each_draw
 from overhaul.core.policies.threshold import ThresholdPolicy
-from overhaul.core.policies.threshold_rates import oldest_unplanned
+from overhaul.core.policies.threshold_rates import CycleClock, oldest_unplanned
 from overhaul.core.simulated import Schedule, SimulatedAssets
 
 
-class VirtualAgeLimit(ThresholdPolicy):
+class VirtualAgeLimit(ThresholdPolicy, CycleClock):
     name = "virtual_age_limit"
     summary = "Preventive work whenever the virtual age reaches `limit`."
     variables = (Variable("limit", "The greatest virtual age allowed.", example=500),)
+    interval = "limit"
 
     def unsuitable(self, family: Family) -> str | None:
         own = f"{self.name} needs a known virtual age, which this {family.name} model lacks; use pm_interval"
@@ -43,16 +46,20 @@ class VirtualAgeLimit(ThresholdPolicy):
             limit - situation.family.remaining_life(situation.model, history).state["virtual_age"], "preventive"
         )
 
-    def schedule(
-        self, situation: Situation, policy: Policy, assets: SimulatedAssets, random: np.random.Generator
+    def joint_schedule(
+        self,
+        policies: Sequence[Policy],
+        histories: Sequence[History],
+        assets: SimulatedAssets,
+        random: np.random.Generator,
     ) -> Schedule:
-        return _AtLimit(assets, random, self.threshold(policy))
+        return _AtLimit(assets, random, for_each_draw(list(map(self.threshold, policies)), assets))
 
 
 class _AtLimit(Schedule):
-    def __init__(self, assets: SimulatedAssets, random: np.random.Generator, limit: float) -> None:
+    def __init__(self, assets: SimulatedAssets, random: np.random.Generator, limits: Floats) -> None:
         super().__init__(assets, random)
-        self._limit = limit
+        self._limits = limits
 
     def due(self, which: Indices) -> Floats:
-        return np.maximum(self._limit - self.assets.age[which], 0)
+        return np.maximum(self._limits[which] - self.assets.age[which], 0)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,16 +13,15 @@ from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Floats, Indices
 from overhaul.core.policies.dynamic_pm import DynamicPm
 from overhaul.core.policies.policy import Costs, Policy
-from overhaul.core.policies.registry import complete, kind_of, situation_of
+from overhaul.core.policies.registry import POLICIES, RUN_TO_FAILURE, complete, kind_of, situation_of
 from overhaul.core.policies.spending import MOST_STEPS
-from overhaul.core.prediction.futures.fleet import Futures
+from overhaul.core.prediction.futures.fleet import Batch, Futures
 from overhaul.core.prediction.futures.journal import DOWNTIME, ENTRIES, RUNAWAY
 from overhaul.core.prediction.futures.plans import ByPolicy
 from overhaul.core.registry import family_of, sees_failures
 
 BY_ASSET = ("failures", "planned_work", "cost")
 QUANTITIES = (*BY_ASSET, "inspections", "spares")
-UNPLANNED = Policy("run_to_failure")
 
 _RUNAWAY = Caution(
     "runaway",
@@ -42,6 +41,10 @@ class Terms:
     reward: Mapping[str, Any] | None = None
     discount_rate: float = 0.0
     spares_for: Sequence[Kind] = ("failure", "replacement")
+    own_policies: Mapping[str | None, Policy] = field(default_factory=dict)
+    """By asset, complete policies in place of `policy`."""
+    last_events: Sequence[Kind] = ()
+    """For parts that live once, the events that end a life."""
 
 
 @dataclass(frozen=True)
@@ -72,13 +75,15 @@ def forecast(
     """The periods end at `horizons`, which belong to them. `models` are equally likely."""
     if (np.diff([0, *horizons]) <= 0).any():
         raise InputError("horizons", "must rise from above 0, as each ends a period")
-    weights, plan = _weights(models[0], terms, len(histories)), ByPolicy(terms.policy, terms.costs, terms.reward)
+    weights = _weights(models[0], terms, len(histories))
+    plan = ByPolicy(terms.policy, terms.costs, terms.reward, terms.own_policies)
     futures = Futures(models, histories, horizons[-1], plan, seed, downtime=bool(weights["cost"][:, DOWNTIME].any()))
     periods, count, edges = len(horizons), futures.replications, np.array(horizons[:-1]) * (1 + 1e-9)
     totals = {name: np.zeros((periods, count)) for name in QUANTITIES}
     means = {name: np.zeros((len(histories), periods)) for name in BY_ASSET}
     quantiles = {name: np.zeros((len(histories), len(levels))) for name in BY_ASSET}
-    for members, member, replication, time, entry, amount in futures:
+    for batch in futures:
+        members, member, replication, time, entry, amount = _first_lives(batch, count, terms.last_events)
         period, lost, size = np.searchsorted(edges, time), entry == RUNAWAY, members.size
         for name in QUANTITIES:
             if not weights[name].any():
@@ -96,13 +101,23 @@ def forecast(
     return Forecast(totals, means, quantiles, count, cautions)
 
 
+def _first_lives(batch: Batch, replications: int, last_events: Sequence[Kind]) -> Batch:
+    """Without what follows the first of `last_events` in each replication of each asset."""
+    if not last_events:
+        return batch
+    path, ends = batch.member * replications + batch.replication, np.full(batch.members.size * replications, np.inf)
+    is_last = np.isin(batch.entry, [ENTRIES.index(kind) for kind in last_events])
+    np.minimum.at(ends, path[is_last], batch.time[is_last])
+    return Batch(batch.members, *(column[batch.time <= ends[path]] for column in batch[1:]))
+
+
 def _summed(rows: Indices, columns: Indices, values: Floats, height: int, width: int) -> Floats:
     return np.bincount(rows * width + columns, values, height * width).astype(float).reshape(height, width)
 
 
 def settled(model: Model, histories: Sequence[History], terms: Terms) -> tuple[Terms, list[Caution]]:
     """`terms` once checked, with the variables that its policy leaves out at their best for a typical asset."""
-    if terms.policy == UNPLANNED and not sees_failures(family_of(model, complete=False)):
+    if terms.policy == RUN_TO_FAILURE and not sees_failures(family_of(model, complete=False)):
         raise InputError(
             "policy",
             "is missing. Wear fails unseen, so what is to come depends on the inspections: give periodic_inspection or "
@@ -110,8 +125,9 @@ def settled(model: Model, histories: Sequence[History], terms: Terms) -> tuple[T
         )
     only = histories[0] if len(histories) == 1 else None
     situation, _ = situation_of(model, terms.costs, only, terms.reward, terms.policy)
-    assumed = _assumptions(kind_of(terms.policy).completed(model, situation.family), histories)
     policy, cautions = complete(situation, terms.policy)
+    policies = [terms.own_policies.get(history.asset, policy) for history in histories]
+    assumed = _assumptions(kind_of(terms.policy).completed(model, situation.family), histories, policies)
     kind = kind_of(policy)
     if not sees_failures(situation.family) and "corrective_replacement" not in kind.costs:
         raise InputError("policy.kind", f"{kind.name} never looks for a failure; take a policy that inspects")
@@ -124,13 +140,14 @@ def settled(model: Model, histories: Sequence[History], terms: Terms) -> tuple[T
     return replace(terms, policy=policy, costs=kind.applied(situation, policy).costs), [*cautions, *assumed]
 
 
-def _assumptions(model: Model, histories: Sequence[History]) -> list[Caution]:
+def _assumptions(model: Model, histories: Sequence[History], policies: Sequence[Policy]) -> list[Caution]:
     """One caution of each kind. This also refuses a history that the model cannot take."""
     family, found = family_of(model), defaultdict(list)
-    for index, history in enumerate(histories):
+    for index, (history, policy) in enumerate(zip(histories, policies, strict=True)):
         try:
             family.check_start(model, history)
             own, cautions = family.for_asset(model, history)
+            cautions += POLICIES[policy.kind].assumptions(policy, history)
             for caution in {each.code: each for each in (*cautions, *family.cautions(own, history))}.values():
                 found[caution.code].append(caution.message)
         except InputError as error:
@@ -151,7 +168,11 @@ def _weights(model: Model, terms: Terms, assets: int) -> dict[str, Floats]:
     uses = {kind: float(kind in terms.spares_for) for kind in ("failure", "preventive", "replacement")}
     uses["replacement_at_failure"] = max(uses["replacement"] - uses["failure"], 0)
     uses["replacement_at_repair"] = max(uses["replacement"] - uses["preventive"], 0)
-    planned = ("preventive", "replacement", "replacement_at_failure") if terms.policy != UNPLANNED else ()
+    planned = (
+        ("preventive", "replacement", "replacement_at_failure")
+        if terms.policy != RUN_TO_FAILURE or terms.own_policies
+        else ()
+    )
     tables = {
         "failures": [{"failure": 1.0}],
         "planned_work": [dict.fromkeys(planned, 1.0)],

@@ -46,7 +46,7 @@ def due_by_risk(model: Model, history: History, risk: float, drawn: Sequence[Mod
 
 def due_by_policy(situation: Situation, policy: Policy, history: History) -> NextWork:
     """The next planned work under a complete `policy`."""
-    work = kind_of(policy, situation).next_work(situation, policy, history)
-    if work.due_in < math.inf:
-        return work
-    return replace(work, warnings=(*work.warnings, Caution("never_due", "This policy sets no date for more work.")))
+    kind = kind_of(policy, situation)
+    work = kind.next_work(situation, policy, history)
+    never = [Caution("never_due", "This policy sets no date for more work.")] * (work.due_in == math.inf)
+    return replace(work, warnings=(*work.warnings, *kind.assumptions(policy, history), *never))

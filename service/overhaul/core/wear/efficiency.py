@@ -1,7 +1,7 @@
 """What each design of readings can tell of rho, where the peak of the likelihood is not the whole answer."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.special import erf, stdtrit
 from overhaul.core.errors import Caution, counted
 from overhaul.core.family import Estimate, Maximiser
 from overhaul.core.model import Values
+from overhaul.core.priors import DEVIATE
 from overhaul.core.wear.likelihood import WearLikelihood
 from overhaul.core.wear.readings import Readings
 from overhaul.core.wear.repairs import RepairKind
@@ -25,6 +26,14 @@ class Efficiency:
     rho: float
     error: float | None
     interval: tuple[float, float]
+
+    def with_prior(self, ends: Sequence[float], maximiser: Maximiser) -> "Efficiency":
+        """The mean of this estimate and a prior with the 90% range `ends`, weighted by their precisions."""
+        variance, prior_variance = (self.error or 0.0) ** 2, ((ends[1] - ends[0]) / (2 * DEVIATE)) ** 2
+        weight = variance / (variance + prior_variance)
+        rho, error = self.rho + weight * (sum(ends) / 2 - self.rho), math.sqrt(weight * prior_variance)
+        half = error * math.sqrt(2 * maximiser.margin)
+        return Efficiency(rho, error, (max(rho - half, 0.0), min(rho + half, 1.0))) if error else self
 
     def fitted(self, likelihood: WearLikelihood, held: Values, maximiser: Maximiser) -> Estimate:
         found = maximiser.estimate(likelihood, {**held, "rho": self.rho})

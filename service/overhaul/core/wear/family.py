@@ -17,6 +17,7 @@ from overhaul.core.life import RemainingLife
 from overhaul.core.lives import Lives
 from overhaul.core.model import Model, Parameter, Values
 from overhaul.core.numerics.arrays import Floats
+from overhaul.core.priors import ranges_in
 from overhaul.core.simulated import Schedule, SimulatedAssets
 from overhaul.core.wear import efficiency
 from overhaul.core.wear.gauge import GAUGE_SETTINGS, Gauge
@@ -160,6 +161,8 @@ class WearFamily(Family):
         likelihood, more = self._likelihood(model, readings, {**held, "rho": regression.rho} if regression else held)
         is_steep = bool(likelihood.rhos[0]) and efficiency.edge_shape(likelihood, likelihood.best_guess(held)) < 1.5
         apart = efficiency.by_area(likelihood, held, maximiser) if is_steep else regression
+        if apart and (ends := ranges_in(model).get(RHO.name)):
+            apart = apart.with_prior(ends, maximiser)
         estimate = apart.fitted(likelihood, held, maximiser) if apart else maximiser.estimate(likelihood, held)
         if efficiency.edge_shape(likelihood, estimate.values) < 2:
             more.append(efficiency.edge_caution(likelihood.rhos[0], has_peak=not apart))

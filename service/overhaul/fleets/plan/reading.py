@@ -13,7 +13,7 @@ from overhaul.store.database import Database, Document
 from overhaul.store.plans import Order, PlanRow
 
 _COLUMNS = ["rank", "asset", "action", "due_date", "due_in", "risk", "horizon", "time_unit"]
-_COLUMNS += [*(f"life_p{100 * p:02.0f}" for p in QUANTILES), "reason", "fit"]
+_COLUMNS += [*(f"life_p{100 * p:02.0f}" for p in QUANTILES), "reason", "fit", "cost_of_delay", "currency"]
 
 
 def page(database: Database, request: Document) -> Document:
@@ -59,8 +59,10 @@ def as_csv(database: Database, plan: PlanRow) -> str:
             None if number is None else f"{number:.6g}"
             for number in (row["due_in"], row["risk"], summary["horizon"], *lives)
         ]
+        delay = row.get("cost_of_delay")  # which a plan from release 0.1.0 lacks
+        money = [None if delay is None else f"{delay:.6g}", as_text(summary.get("currency") or "")]
         work = [row["rank"], as_text(row["asset"]), row["action"], row["due_date"]]
         writer.writerow(
-            [*work, *numbers[:3], as_text(summary["time_unit"]), *numbers[3:], row["reason"], summary["fit"]]
+            [*work, *numbers[:3], as_text(summary["time_unit"]), *numbers[3:], row["reason"], summary["fit"], *money]
         )
     return file.getvalue()

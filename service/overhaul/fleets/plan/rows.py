@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from overhaul.core.errors import InputError
+from overhaul.core.errors import InputError, counted
 from overhaul.core.history import History
 from overhaul.core.policies.policy import Costs, NextWork, Policy
 from overhaul.core.policies.registry import situation_of
@@ -14,6 +14,7 @@ from overhaul.core.prediction.lives import affordable, lives_of
 from overhaul.core.prediction.remaining import due_by_policy, due_by_risk
 from overhaul.core.registry import family_of, sees_failures
 from overhaul.fleets.documents import finite
+from overhaul.fleets.plan.phrases import rounded
 from overhaul.fleets.sources import Subject
 from overhaul.store.database import Document
 
@@ -82,8 +83,13 @@ def row_of(subject: Subject, history: History, outlook: Outlook, work: NextWork,
     def date(time: float) -> str | None:
         return calendar.date(time) if calendar else None
 
-    action = work.action if work.action != "none" else work.coming if work.due_in < math.inf else "none"
-    due_in = (work.due_in if work.action == "none" else 0.0) - work.late
+    action, due_in, unit = work.next_action, work.next_due, subject.time_unit or ""
+    due_on = (date(due_in) or "")[:10] if calendar and calendar.lags else ""
+    reason = _reason(action, _when(due_in, due_on, unit), outlook, horizon, unit)
+    if any(caution.code == "age_unknown" for caution in work.warnings):
+        reason += " It may be due earlier, since the count began before its records."
+    if late := subject.late_events.get(history.asset or ""):
+        reason = f"Ignores {counted(late, 'event')} after `observed_until`. {reason}"
     row = {
         "asset": history.asset,
         "action": action,
@@ -94,28 +100,31 @@ def row_of(subject: Subject, history: History, outlook: Outlook, work: NextWork,
             {"p": p, "time": time, "date": date(time)} for p, time in zip(QUANTILES, outlook.times, strict=False)
         ],
         "failures": history.count("failure"),
-        "reason": _reason(action, due_in, outlook, horizon, subject.time_unit or ""),
+        "reason": reason,
     }
     return dict(finite(row))
 
 
-def _reason(action: str, due_in: float, outlook: Outlook, horizon: float, unit: str) -> str:
+def _reason(action: str, when: str, outlook: Outlook, horizon: float, unit: str) -> str:
     if outlook.risk is None:
         return f"No prediction: {outlook.refusal}."
     percent = (
         "under 0.1%" if outlook.risk < 0.001 else "over 99%" if outlook.risk > 0.99 else f"{100 * outlook.risk:.2g}%"
     )
-    risk = f"its risk of failure within {_amount(horizon)} {unit} is {percent}"
+    risk = f"its risk of failure within {rounded(horizon, 2)} {unit} is {percent}"
     if action == "none":
         return f"No work is planned; {risk}."
-    when = (
-        "is due now" if due_in == 0 else f"is {'due in' if due_in > 0 else 'overdue by'} {_amount(abs(due_in))} {unit}"
-    )
     return f"{_WORK[action]} {when}; {risk}."
 
 
-def _amount(time: float) -> str:
-    return f"{time:,.0f}" if time >= 10 else f"{time:.2g}"
+def _when(due_in: float, due_on: str, unit: str) -> str:
+    """With the date `due_on`, the records end before today, so that "in 7 days" would mislead."""
+    time = f"{rounded(abs(due_in), 2)} {unit}"
+    if due_in < 0:
+        return f"is overdue by {time}"
+    if due_in == 0:
+        return "is due now"
+    return f"has the due date {due_on}, {time} after the records end" if due_on else f"is due in {time}"
 
 
 def urgency(row: Document) -> tuple[bool, float, float]:

@@ -61,6 +61,21 @@ class Series(Family):
                     raise InputError(name, "a component takes only `family` and `parameters`")
                 COMPONENT_FAMILIES[component.family].check(component, complete=complete)
 
+    def free_parameter(self, model: Model, name: str) -> Parameter | None:
+        for index, component in enumerate(components_of(model)):
+            if name.startswith(_path(index, "")) and component.family in COMPONENT_FAMILIES:
+                return COMPONENT_FAMILIES[component.family].free_parameter(
+                    component, name.removeprefix(_path(index, ""))
+                )
+        return None
+
+    def with_values(self, model: Model, values: Values) -> Model:
+        components = [
+            replace(each, parameters={name: values.get(_path(index, name), x) for name, x in each.parameters.items()})
+            for index, each in enumerate(components_of(model))
+        ]
+        return replace(model, settings={**model.settings, "components": [each.document() for each in components]})
+
     def check_start(self, model: Model, history: History) -> None:
         super().check_start(model, history)
         if history.count("preventive"):
@@ -173,7 +188,7 @@ class _SeriesLikelihood(FleetLikelihood):
 
     @property
     def _interval(self) -> float:
-        return float(self.observed.sum()) / max(self.observations, 1) or 1.0
+        return float(self.observed.sum()) / self.observations or 1.0
 
     def searched(self, parameter: Parameter) -> Parameter:
         if not parameter.name.endswith("scale"):

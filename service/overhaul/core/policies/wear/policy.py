@@ -11,11 +11,13 @@ import numpy as np
 from overhaul.core.errors import Caution, InputError
 from overhaul.core.family import Family
 from overhaul.core.history import History
-from overhaul.core.policies.policy import LARGEST_COST, Costs, Policy, PolicyKind, Pricing, Situation
+from overhaul.core.numerics.panels import unit_rule
+from overhaul.core.policies.policy import LARGEST_COST, Costs, NextWork, Policy, PolicyKind, Pricing, Situation
 from overhaul.core.policies.wear.reward import INFINITE_LOSS, Reward, reward_from
 from overhaul.core.wear.family import WearFamily
 from overhaul.core.wear.life import Condition, WearLife
 from overhaul.core.wear.nodes import Nodes
+from overhaul.core.wear.process import far_tails
 from overhaul.core.wear.wearing import Wearing
 
 THRESHOLDS = (-1e61, 1e61)
@@ -84,6 +86,37 @@ class WearPolicy(PolicyKind):
         """When a simulation first looks at an asset: at once, if the history calls for action."""
         work = self.next_work(situation, policy, situation.history or History())
         return work.due_in if work.action == "none" else 0.0
+
+    def cost_of_delay(
+        self,
+        situation: Situation,
+        history: History,
+        work: NextWork,
+        delay: float,
+        loss_rate: float,
+        mean_interval: float | None,
+    ) -> float:
+        """By marginal cost analysis: the failures, downtime and lost reward of the wait, less what it spares the plant.
+
+        A late repair or replacement spares the policy's `loss_rate`, which is net of any reward. A late inspection
+        spares a share of one inspection, and is taken to be what would have prevented the failures of the wait.
+        """
+        plant, condition, costs = self.plant(situation), self.condition(situation, history), situation.costs
+        nodes, weights = unit_rule(8)
+        start, life = max(work.next_due, 0.0), condition.life()
+        times = start + delay * nodes
+        first, last, *failed = map(life.failure_probability, (start, start + delay, *times.tolist()))
+        job = costs.get("preventive" if work.next_action == "repair" else "replacement", 0.0)
+        extra = max(costs.get("corrective_replacement", job) - job, 0) * (last - first)
+        extra += costs.get("downtime", 0.0) * delay * float(weights @ failed)
+        if work.next_action == "inspect":
+            return extra - costs.get("inspection", 0.0) * delay / (mean_interval or math.inf)
+        if plant.reward:
+            at, wearing = condition.levels(0), plant.wearing
+            with far_tails():
+                clocks = wearing.clock.gain(at.age, at.idle + times[:, None])
+                extra -= delay * float(weights @ plant.reward.mean(wearing.process, at.wear, clocks) @ at.weight)
+        return extra - loss_rate * delay
 
     def check_costs(self, situation: Situation) -> None:
         """Any of them may be 0."""

@@ -55,8 +55,10 @@ class Futures:
         return in_order(self.histories)
 
     @cached_property
-    def _joined(self) -> list[bool]:
-        return joinable(self.models[0], self.histories) if self.plan.joins else [False] * len(self.histories)
+    def _groups(self) -> list[str | None]:
+        """For each asset, the group with which it is simulated, if any."""
+        joins = zip(self.histories, joinable(self.models[0], self.histories), strict=True)
+        return [self.plan.group_of(history) if joined else None for history, joined in joins]
 
     @cached_property
     def _steps(self) -> float:
@@ -76,18 +78,21 @@ class Futures:
         return int(np.clip(2 ** math.floor(math.log2(most)), *_REPLICATIONS))
 
     def __iter__(self) -> Iterator[Batch]:
-        first, joined, random = self.models[0], np.array(self._joined), np.random.default_rng(self.seed)
+        first, groups, random = self.models[0], np.array(self._groups, object), np.random.default_rng(self.seed)
+        joined = np.array([group is not None for group in self._groups])
         in_bulk = efforts(first, self.histories) if weibull_ageing(first) else 1
         models = within_effort(self.models, np.where(joined, in_bulk, 2 * ONE_BY_ONE).sum())
-        together, alone = self._order[joined[self._order]], self._order[~joined[self._order]]
-        size = max(int(_BATCH_STEPS / (self._steps * self.replications)), 1)
-        for members in (*(together[start : start + size] for start in range(0, together.size, size)), *alone[:, None]):
+        size, batches = max(int(_BATCH_STEPS / (self._steps * self.replications)), 1), []
+        for name in sorted(set(groups[joined])):
+            together = self._order[groups[self._order] == name]
+            batches += [together[start : start + size] for start in range(0, together.size, size)]
+        for members in (*batches, *self._order[~joined[self._order], None]):
             yield self._batch(members, models, self.replications // len(models), random)
 
     def _batch(self, members: Indices, models: Sequence[Model], count: int, random: np.random.Generator) -> Batch:
         """`count` replications under each of `models`."""
         histories, parts = [self.histories[index] for index in members], []
-        group = Group(models[0], histories) if self._joined[members[0]] else None
+        group = None if self._groups[members[0]] is None else Group(models[0], histories)
         for number, model in enumerate(models):
             if group:
                 schedule = self.plan.together(model, histories, group.assets(model, count, random), random)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,8 @@ from overhaul.core.history import History
 from overhaul.core.model import Model
 from overhaul.core.numerics.arrays import Flags, Floats, Indices
 from overhaul.core.policies.dynamic_pm import DynamicPm
-from overhaul.core.policies.pm_interval import EveryInterval, PmInterval
 from overhaul.core.policies.policy import Costs, Policy
-from overhaul.core.policies.registry import kind_of, situation_of
-from overhaul.core.policies.replacement import Replacement, Replacing
-from overhaul.core.policies.run_to_failure import RunToFailure
-from overhaul.core.policies.virtual_age_limit import VirtualAgeLimit
+from overhaul.core.policies.registry import POLICIES, kind_of, situation_of
 from overhaul.core.registry import for_asset
 from overhaul.core.simulated import Record, Schedule, SimulatedAssets
 
@@ -24,10 +20,9 @@ from overhaul.core.simulated import Record, Schedule, SimulatedAssets
 class Plan(ABC):
     """Makes the schedule for simulated assets."""
 
-    @property
-    def joins(self) -> bool:
-        """Whether `together` serves assets with different histories."""
-        return True
+    def group_of(self, history: History) -> str | None:
+        """`together` serves assets of one group. An asset with none must be simulated alone."""
+        return ""
 
     @abstractmethod
     def alone(self, model: Model, history: History, count: int, random: np.random.Generator) -> Schedule:
@@ -47,13 +42,18 @@ class ByPolicy(Plan):
     policy: Policy
     costs: Costs
     reward: Mapping[str, Any] | None = None
+    own: Mapping[str | None, Policy] = field(default_factory=dict)
+    """By asset, the policies that differ from `policy`."""
 
-    @property
-    def joins(self) -> bool:
-        return isinstance(kind_of(self.policy), RunToFailure | VirtualAgeLimit | PmInterval | Replacement)
+    def _of(self, history: History) -> Policy:
+        return self.own.get(history.asset, self.policy)
+
+    def group_of(self, history: History) -> str | None:
+        name = self._of(history).kind
+        return name if POLICIES[name].joins else None
 
     def alone(self, model: Model, history: History, count: int, random: np.random.Generator) -> Schedule:
-        kind, policy = kind_of(self.policy), self.policy
+        kind = kind_of(policy := self._of(history))
         situation = kind.applied(situation_of(model, self.costs, history, self.reward, policy)[0], policy)
         if isinstance(kind, DynamicPm):
             policy = replace(policy, variables={"interval": 0.0, **policy.variables})
@@ -63,12 +63,8 @@ class ByPolicy(Plan):
     def together(
         self, model: Model, histories: Sequence[History], assets: SimulatedAssets, random: np.random.Generator
     ) -> Schedule:
-        kind = kind_of(self.policy)
-        if isinstance(kind, Replacement):
-            return Replacing(assets, random, self.policy, histories)
-        if isinstance(kind, PmInterval):
-            return EveryInterval(assets, random, kind.threshold(self.policy), histories)
-        return kind.schedule(situation_of(model, self.costs, None, None)[0], self.policy, assets, random)
+        policies = list(map(self._of, histories))
+        return kind_of(policies[0]).joint_schedule(policies, histories, assets, random)
 
 
 @dataclass(frozen=True)

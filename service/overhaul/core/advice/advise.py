@@ -1,0 +1,81 @@
+"""The policy that each asset of a fleet should follow, by whichever method the model allows."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from overhaul.core.advice.by_candidates import advise_by_candidates
+from overhaul.core.advice.by_intervals import advise_by_intervals
+from overhaul.core.advice.interval_costs import JOB_COSTS, is_interval_policy
+from overhaul.core.advice.problem import LEAST_SAVING, Advice, Problem
+from overhaul.core.errors import Caution, InputError
+from overhaul.core.policies import long_run
+from overhaul.core.policies.policy import Policy, Situation
+from overhaul.core.policies.registry import POLICIES, RUN_TO_FAILURE, interval_of, is_complete, kind_of, situation_of
+
+_NEED_VIRTUAL_AGE = ("virtual_age_limit", "dynamic_pm")
+
+
+def advise(problem: Problem) -> Advice:
+    """With costs that do not suffice, the advice is the fleet's complete policy, or else today's practice."""
+    try:
+        return _priced(problem)
+    except InputError as refusal:
+        message = f"No policy was priced: {refusal.field} {refusal.message}."
+        if not problem.costs:
+            message = "No policy was priced, because the fleet has no costs. Give them in its settings."
+        follows = is_complete(problem.asked) and refusal.field.startswith("costs")
+    if follows and problem.practice:
+        without_today = advise(replace(problem, practice=None))
+        return replace(
+            without_today, cautions=without_today.cautions or [Caution("not_priced", f"Today's practice: {message}")]
+        )
+    practice, count = problem.practice, len(problem.histories)
+    common, policies = (problem.asked, [problem.asked] * count) if follows else (None, [None] * count)
+    if practice and not follows and (practice.policy != RUN_TO_FAILURE or practice.own):
+        common, policies = practice.policy, list(map(practice.of, problem.histories))
+        message += " The plan follows today's practice."
+    return Advice(
+        {"policy": common.document()} if common else {},
+        policies,
+        np.full((count, 3), np.nan),
+        lambda works, _: np.full(len(works), np.nan),
+        cautions=[Caution("not_priced", message)],
+    )
+
+
+def _priced(problem: Problem) -> Advice:
+    asked, practice = problem.asked, problem.practice
+    situation = situation_of(problem.model, problem.costs, None, problem.reward, asked)[0]
+    ageing = long_run.weibull_ageing(situation)
+    if not (practice and problem.settles and ageing and not ageing.keeps_wear and "failure" in problem.costs):
+        return advise_by_candidates(problem)
+    if not is_interval_policy(practice.policy) or not (asked.kind == "auto" or is_interval_policy(asked)):
+        return advise_by_candidates(problem)
+    for policy in (RUN_TO_FAILURE, practice.policy, asked):
+        kind_of(policy).check_costs(situation)
+    advice = advise_by_intervals(problem, practice)
+    policy = Policy.from_document(advice.pricing["policy"])
+    if (
+        any(each and JOB_COSTS.get(each.kind) == "preventive" for each in (policy, *advice.policies))
+        and ageing.shape != 1
+    ):
+        advice = replace(advice, cautions=situation.family.preventive_cautions(situation.model))
+    if asked.kind == "auto" and interval_of(practice.policy) == math.inf and _allows_other_kinds(situation):
+        other = advise_by_candidates(problem)
+        is_other = other.pricing["policy"]["kind"] not in (*JOB_COSTS, *_NEED_VIRTUAL_AGE, RUN_TO_FAILURE.kind)
+        if is_other and (other.pricing["cost_rate"] or math.inf) < (1 - LEAST_SAVING) * advice.pricing["cost_rate"]:
+            return other
+    return advice
+
+
+def _allows_other_kinds(situation: Situation) -> bool:
+    """Whether the costs price a policy that sets no interval, such as a count of failures or a degree of repair."""
+    return any(
+        set(kind.costs) <= situation.costs.keys()
+        and not kind.unsuitable(situation.family)
+        and not kind.doubts(situation)
+        for name, kind in POLICIES.items()
+        if name not in ("auto", RUN_TO_FAILURE.kind, *JOB_COSTS, *_NEED_VIRTUAL_AGE)
+    )

@@ -1,0 +1,48 @@
+"""What the plan holds for a request that names a fleet and no policy, so that every route gives the same answer."""
+
+from typing import NamedTuple
+
+from overhaul.core.policies.policy import Policy
+from overhaul.core.policies.registry import is_complete
+from overhaul.fleets.plan import drafting, making
+from overhaul.fleets.sources import Subject
+from overhaul.store import plans
+from overhaul.store.database import Database, Document
+
+_WHAT_IFS = ("model", "fit", "overrides", "costs", "reward", "as_of")
+_OWN_PRICING = {"model", "fit", "overrides", "history", "horizon"}
+
+
+class Planned(NamedTuple):
+    """The plan's summary and, if the request names an asset in service, its line."""
+
+    summary: Document
+    line: Document | None
+
+    @property
+    def policy(self) -> Policy | None:
+        document = (self.line or self.summary["pricing"] or {}).get("policy")
+        return Policy.from_document(document) if document else None
+
+
+def planned(database: Database, subject: Subject) -> Planned | None:
+    """`None` if the plan has no say: the policy is given in full, or is to be optimised for another model or span."""
+    request, asset = subject.request, subject.request.get("asset")
+    if not subject.fleet or "policy" in request:
+        return None
+    if subject.setting("policy") and (is_complete(drafting.asked_policy(subject)) or _OWN_PRICING & request.keys()):
+        return None
+    if changes := {name: request[name] for name in _WHAT_IFS if name in request}:
+        summary, lines = making.unsaved(database, {"fleet": request["fleet"], **changes})
+        return Planned(summary, next((line.row for line in lines if line.asset == asset), None))
+    plan = making.current(database, request["fleet"])
+    with database.reading() as transaction:
+        return Planned(plan.summary, None if asset is None else plans.line_of(transaction, plan, asset))
+
+
+def all_planned(database: Database, name: str) -> tuple[Policy | None, dict[str | None, Policy | None]]:
+    """The policy of a typical asset in the fleet's current plan, and that of each asset in service."""
+    plan = making.current(database, name)
+    with database.reading() as transaction:
+        lines = plans.rows(transaction, plan, 0, plan.summary["in_service"], "urgency")
+    return Planned(plan.summary, None).policy, {line["asset"]: Planned(plan.summary, line).policy for line in lines}
