@@ -8,8 +8,10 @@ from hypothesis import settings
 from hypothesis.internal.conjecture import providers
 
 from overhaul.api.app import create_app
+from overhaul.jobs import queue
 from overhaul.settings import Settings
 from overhaul.store.database import Database
+from overhaul.web.app import add_pages
 from tests.support.databases import empty_database
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -52,6 +54,15 @@ def client(database_url):
     """The application on a database of its own, built by the migrations."""
     with serving(database_url) as client:
         yield client
+
+
+@pytest.fixture
+def site(client):
+    """The application with its pages, as a browser on those pages calls it."""
+    queue.migrate(client.app.state.database)
+    add_pages(client.app)
+    client.headers["Sec-Fetch-Site"] = "same-origin"
+    return client
 
 
 @pytest.fixture(scope="session")

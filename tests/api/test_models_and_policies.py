@@ -27,7 +27,7 @@ def test_auto_returns_the_cheapest_policy_that_the_costs_allow(calculator):
     request = {"model": example("ara_inf"), "policy": {"kind": "auto"}, "costs": COSTS}
     best = ok(calculator.post("/v1/policies", json=request))
     rates = {each["policy"]["kind"]: each["cost_rate"] for each in best["candidates"]}
-    assert rates.keys() == {"run_to_failure", "pm_interval", "virtual_age_limit", "dynamic_pm"}
+    assert rates.keys() == {"run_to_failure", "pm_interval", "calendar_pm", "virtual_age_limit", "dynamic_pm"}
     assert best["cost_rate"] == rates[best["policy"]["kind"]] == min(rates.values())
     assert "horizon" not in best
 

@@ -52,8 +52,8 @@ def test_all_candidates_see_the_same_assets_and_a_failing_one_is_survived():
 
 
 def test_data_that_no_candidate_can_fit_are_refused_with_the_cause():
-    with pytest.raises(InputError, match="no failure"):
-        chosen([History(end=5)])
+    with pytest.raises(InputError, match="no time was observed"):
+        chosen([History()])
 
 
 def test_readings_are_fitted_as_wear():

@@ -18,6 +18,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import count, islice
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,8 @@ ROWS = {
 }
 STARTS = ("new", "undated", "new", "new", "undated", "new", "dated", "new", "undated", "new")
 """In turn. Old assets have an installation date in the register, or none."""
+SKIPPED = {"log_normal": (6, 8), "useless_pm": (6, 8), "harmful_pm": (6, 8), "yearly": (4, 6, 8)}
+"""Places in `STARTS` that some rows leave out, since old assets take ten times as long to fit."""
 
 
 def log_uniform(random, low, high):
@@ -189,15 +192,15 @@ def main():
     parser.add_argument("--keep", type=Path, help="A folder for the first fits, which a later run then uses again.")
     parser.add_argument("--log", type=Path, help="A file to which each fleet's outcome is added, as a line of JSON.")
     asked = parser.parse_args()
-    numbers = range(asked.first, asked.first + asked.fleets)
     processes = int(os.environ.get("PROCESSES", os.cpu_count()))
     print("| row | fleets | mean against today | worst | over +10% | today against the optimum, median ", end="")
     print("| advice against the optimum, median | changed | of those, covered |\n" + "|---" * 9 + "|")
     with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(processes) as pool:
         keep = asked.keep or Path(scratch)
         for row in asked.rows:
-            outcomes = []
-            for each in pool.map(partial(yearly, keep) if row == "yearly" else partial(outcome, keep, row), numbers):
+            outcomes, work = [], partial(yearly, keep) if row == "yearly" else partial(outcome, keep, row)
+            numbers = (each for each in count(asked.first) if each % 10 not in SKIPPED.get(row, ()))
+            for each in pool.map(work, islice(numbers, asked.fleets)):
                 outcomes.append(each)
                 with (asked.log or Path(scratch, "log")).open("a") as log:
                     print(json.dumps(each), file=log)

@@ -118,6 +118,38 @@ def test_a_failure_fleet_from_its_costs_to_a_backtest(site):
     assert f"{followed} followed" in text(site.get(link(tested, "evidence")))
 
 
+def test_the_report_leads_with_the_saving_against_todays_practice(site):
+    truth, today = Model("renewal", {"scale": 100, "shape": 3}), Policy("pm_interval", {"interval": 80})
+    fill(site, simulate(truth, assets=30, horizon=500, policy=today, seed=1), model={"family": "renewal"})
+    form = {"failure": "1000", "preventive": "100", "currency": "<kr>", "practice": "", "repairable": "true"}
+    report, plan = finished(site, site.post("/ui/fleets/f/settings", data=form)), ok(site.get("/v1/fleets/f/plan"))
+    saving, other = plan["saving_against_today"], plan["expected_saving"]
+    lead = f"What should change? Shorten the interval: the plan saves {saving['share']:.0%} against today"
+    assert text(report).index(lead) < text(report).index("Does it wear?")
+    assert f"{saving['over_horizon']:,.0f} <kr>" in text(report)
+    assert f"saves {other['share']:.0%}" not in text(report)
+    by_delay = re.findall(rf"{re.escape(ODD)}\d+", text(site.get(link(report, 'table[^"]*sort=cost_of_delay'))))
+    assert by_delay[0] == max(plan["assets"], key=lambda row: row["cost_of_delay"])["asset"]
+    assert "Today" in text(site.get(link(report, "evidence")))
+
+    given = form | {"practice": "pm_interval", "practice_interval": "38"}
+    assert "Keep what you do" in text(finished(site, site.post("/ui/fleets/f/settings", data=given)))
+    assert 'value="38.0"' in site.get("/ui/fleets/f/settings").text
+    assert site.post("/ui/fleets/f/settings", data=given | {"practice_interval": ""}).status_code == 422
+
+
+def test_stale_records_and_events_after_them_are_shown_above_the_verdict(site):
+    settings = {"observed_from": "2020-01-01", "observed_until": "2020-03-01", "model": {"family": "hpp"}}
+    ok(site.put("/v1/fleets/f", json=settings | {"current_policy": {"kind": "calendar_pm", "period": 70}}))
+    events = [{"asset": "A", "at": at, "kind": "failure"} for at in ("2020-02-01", "2020-04-01")]
+    ok(site.post("/v1/fleets/f/events", json={"events": events}))
+    report = text(finished(site, site.post("/ui/fleets/f/settings")))
+    assert (
+        report.index("Left out 1 event") < report.index("The records end on 2020-03-01") < report.index("Does it wear?")
+    )
+    assert "10 days after the records end" in report
+
+
 def test_a_wear_fleet_shows_its_readings_and_their_band(site):
     truth = Model("gamma_process", {"coefficient": 1, "rate": 2}, settings={"failure_level": 10})
     policy = Policy("periodic_inspection", {"period": 3, "threshold": 8})

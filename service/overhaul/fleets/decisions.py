@@ -3,13 +3,14 @@
 import math
 import secrets
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from functools import partial
 
 from overhaul.core.errors import Caution, InputError
 from overhaul.core.fitting.stand_ins import compare_stand_ins
 from overhaul.core.history import History
 from overhaul.core.law import Law, Quantity
-from overhaul.core.policies.policy import NextWork, Policy, Situation
+from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation
 from overhaul.core.policies.registry import complete, kind_of, price, situation_of
 from overhaul.core.prediction import remaining
 from overhaul.core.prediction.laws import law_of
@@ -80,7 +81,8 @@ def next_inspection(database: Database, request: Document) -> Document:
             work = remaining.due_by_risk(subject.model, _living(subject), request["risk"], subject.drawn)
         answer, cautions = _next_work(subject, work), [*_beyond_reach([work.due_in]), *work.warnings]
     else:
-        answer, cautions = _due_by_policy(subject, planned(database, subject))
+        subject = plan.follower(subject) if (plan := planned(database, subject)) else subject
+        answer, cautions = _due_by_policy(subject, plan)
     cautions += remaining.assumptions(subject.model, history)
     return answer_for(subject, answer, cautions, predictive="risk" in request)
 
@@ -100,18 +102,19 @@ def _due_by_policy(subject: Subject, plan: Planned | None) -> tuple[Document, li
 def price_policy(database: Database, request: Document) -> Document:
     subject = sources.for_prediction(database, request)
     history, plan = subject.history if subject.histories else None, planned(database, subject)
+    subject = plan.follower(subject) if plan else subject
     costs, reward = subject.setting("costs"), subject.setting("reward") or None
-    asked = (
-        (plan.policy or Policy.from_document(subject.setting("policy") or {"kind": "auto"}))
-        if plan
-        else _policy(subject)
-    )
-    figures = _planned_figures(subject, plan) if plan and plan.policy else {}
+    is_open = plan and not subject.setting("policy")
+    asked = ((plan and plan.policy) or Policy("auto")) if is_open else _policy(subject)
+    figures = _planned_figures(subject, plan) if is_open and plan and plan.policy else {}
     with subject.blaming_stored_data():
         options = {name: request[name] for name in ("horizon", "seed") if name in request}
-        pricing = price(subject.model, asked, costs, history=history, reward=reward, **options)
+        priced = partial(price, subject.model, costs=costs, history=history, reward=reward, **options)
+        pricing = priced(asked)
+        if plan and plan.policy and plan.policy != pricing.policy:
+            pricing = _instead(pricing, priced(plan.policy))
         work, cautions = _work_under(subject, pricing.policy, plan) if history else ({}, [])
-        is_unrated = subject.drawn and "intervals" not in figures and "horizon" not in figures
+        is_unrated = subject.drawn and not figures.keys() & {"intervals", "horizon"}
         risk = is_unrated and policy_risk(subject.drawn, asked, pricing, costs, history=history, reward=reward)
     answer = {
         "cost_rate": pricing.cost_rate,
@@ -124,9 +127,15 @@ def price_policy(database: Database, request: Document) -> Document:
         **figures,
         "policy": pricing.policy.document(),
     }
-    priced = [each for each in pricing.warnings if "horizon" not in figures or each.code != "no_long_run"]
-    cautions = [*_plan_cautions(plan), *priced, *(each for each in cautions if each.code != "never_due")]
+    own = [each for each in pricing.warnings if "horizon" not in figures or each.code != "no_long_run"]
+    cautions = [*_plan_cautions(plan), *own, *(each for each in cautions if each.code != "never_due")]
     return answer_for(subject, answer, cautions, predictive=True)
+
+
+def _instead(optimum: Pricing, chosen: Pricing) -> Pricing:
+    """The price of the plan's policy, with what only the search for the `optimum` finds."""
+    found = {name: optimum.details[name] for name in optimum.details.keys() & {"own", "candidates"}}
+    return replace(chosen, details={**chosen.details, **found})
 
 
 def _planned_figures(subject: Subject, plan: Planned) -> Document:
@@ -167,10 +176,7 @@ def _work_under(subject: Subject, policy: Policy | None, plan: Planned | None) -
     coming = {"action": work.next_action, "due_in": work.next_due, **_date(subject, "due_date", work.next_due)}
     if plan and plan.line and not policy:
         coming = {name: plan.line[name] for name in coming}
-    answer = coming if as_in_plan else _next_work(subject, work)
-    if is_planned and work.late and not work.due_in:
-        answer |= _date(subject, "due_date", -work.late)
-    return answer | {"next_work": coming}, list(work.warnings)
+    return (coming if as_in_plan else _next_work(subject, work)) | {"next_work": coming}, list(work.warnings)
 
 
 def distribution(database: Database, request: Document) -> Document:

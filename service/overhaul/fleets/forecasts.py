@@ -9,7 +9,7 @@ from overhaul.core.errors import Caution, InputError, counted, examples
 from overhaul.core.history import Kind
 from overhaul.core.numerics.arrays import Floats
 from overhaul.core.policies.policy import Costs, Policy
-from overhaul.core.policies.registry import RUN_TO_FAILURE
+from overhaul.core.policies.registry import RUN_TO_FAILURE, plans_work
 from overhaul.core.prediction import forecast as core
 from overhaul.core.prediction.forecast import Forecast, Terms, quantiles_of
 from overhaul.fleets import single_lives, sources
@@ -30,7 +30,7 @@ def forecast(database: Database, request: Document) -> Document:
     if follows_plan := request.get("policy", {}).get("kind") == PLAN:
         if not subject.fleet:
             raise InputError("policy.kind", "only a stored fleet has a plan to follow; give `fleet`, or another policy")
-        policy, planned = all_planned(database, subject.fleet.name)
+        subject, policy, planned = all_planned(database, subject)
     else:
         policy, planned = Policy.from_document(given) if (given := subject.setting("policy")) else None, {}
     policy = policy or RUN_TO_FAILURE
@@ -81,7 +81,7 @@ def forecast(database: Database, request: Document) -> Document:
 
 def _ignored_work(subject: Subject) -> list[Caution]:
     today = subject.setting("current_policy")
-    if not (any(Policy.from_document(today).variables.values()) if today else has_planned_work(subject.histories)):
+    if not (plans_work(Policy.from_document(today)) if today else has_planned_work(subject.histories)):
         return []
     message = (
         "The forecast assumes no preventive work from now on, but this fleet has some. To follow the plan, send "

@@ -12,7 +12,7 @@ from overhaul.core.fitting.earlier_life import with_period
 from overhaul.core.fitting.selection import AUTO
 from overhaul.core.history import History
 from overhaul.core.model import Model
-from overhaul.core.prediction.uncertainty import drawn_models
+from overhaul.core.prediction.uncertainty import Draws, drawn_models
 from overhaul.core.registry import family_of
 from overhaul.fleets import fleet as fleets
 from overhaul.fleets import single_lives
@@ -41,6 +41,8 @@ class Subject:
     dated: bool = False
     late_events: dict[str, int] = field(default_factory=dict)
     """By asset, the stored events that come after `observed_until`."""
+    draws: Draws | None = None
+    """In place of the fit's, where `model` is not the fitted one."""
 
     @property
     def history(self) -> History:
@@ -73,6 +75,8 @@ class Subject:
         """Equally likely models, for a `predictive` answer; empty for a plug-in one. An override stays put."""
         if not self.fit or self.request.get("uncertainty") == "plug_in":
             return []
+        if self.draws:
+            return drawn_models(self.model, self.draws)
         overridden = self.request.get("overrides", {})
         draws = {name: values for name, values in self.fit.result["draws"].items() if name not in overridden}
         find = partial(drawn_models, self.model, draws)

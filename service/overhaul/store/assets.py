@@ -36,7 +36,7 @@ def detail(transaction: Transaction, fleet: FleetRow, field: str, names: Sequenc
     value = assets.c.details[field].as_string()
     query = select(assets.c.name, value).where(assets.c.fleet_id == fleet.id, value.is_not(None))
     query = query.where(assets.c.name.in_(names)) if len(names) <= _FEW_NAMES else query
-    return dict(transaction.execute(query).tuples().all())
+    return {row[0]: row[1] for row in transaction.execute(query)}
 
 
 def ids(transaction: Transaction, fleet: FleetRow, names: Sequence[str]) -> Iterator[bulk.Columns]:

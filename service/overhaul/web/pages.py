@@ -41,7 +41,15 @@ _TEMPLATES = jinja2.Environment(
 _TEMPLATES.globals |= {"fleet_url": fleet_url, "version": __version__, "counted": counted, "words": wording}
 _TEMPLATES.filters |= {
     each.__name__: each
-    for each in (wording.amount, wording.duration, wording.percent, wording.day, wording.label, wording.prose)
+    for each in (
+        wording.amount,
+        wording.money,
+        wording.duration,
+        wording.percent,
+        wording.day,
+        wording.label,
+        wording.prose,
+    )
 }
 
 

@@ -1,11 +1,13 @@
-"""What a fit and a plan say, as answers to four questions."""
+"""What a fit and a plan say, as answers to a planner's questions."""
 
 from dataclasses import dataclass
 
 from overhaul.core.errors import counted
+from overhaul.core.policies.policy import Policy
+from overhaul.core.policies.registry import plans_work
 from overhaul.core.registry import FAMILIES
 from overhaul.store.database import Document
-from overhaul.web.wording import amount, exponents, is_measured, percent, policy_sentence, singular
+from overhaul.web.wording import amount, exponents, is_measured, money, percent, policy_sentence, singular
 
 _SURE = 0.9  # a probability of saving money
 _NOTHING = 0.005  # a saving
@@ -16,7 +18,16 @@ _DOUBTS = {
     "not_identified": "The data leave some parameters open.",
     "few_failures": "There are few failures on record.",
     "few_readings": "There are few readings on record.",
+    "no_failures": "There is no failure on record.",
     "no_register": "Assets that never failed may be missing.",
+}
+_CHANGES = {
+    "keep": "Keep what you do",
+    "shorten": "Shorten the interval",
+    "extend": "Extend the interval",
+    "start": "Start planned work",
+    "stop": "Stop planned work",
+    "switch": "Change the policy",
 }
 _FIXED_REPAIRS = {"renewal": "All of it", "nhpp": "Nothing", "hpp": "It does not matter"}
 
@@ -26,6 +37,23 @@ class Finding:
     question: str
     answer: str
     detail: str
+
+
+def headline(plan: Document) -> Finding | None:
+    """The advice and what it saves against today's practice, if that practice is known."""
+    if not (decision := plan.get("decision")):
+        return None
+    answer, saving = _CHANGES[decision["change"]], plan["saving_against_today"]
+    source = "the fleet's settings give" if plan["today"]["source"] == "settings" else "the records show"
+    detail = [decision["reason"]]
+    if saving and saving["rate"]:
+        verb = "saves" if saving["rate"] > 0 else "adds"
+        answer += " for most assets" * (decision["change"] == "keep")
+        answer += f": the plan {verb} {percent(abs(saving['share']))} against today"
+        amounts = money(abs(saving["over_horizon"]), plan["currency"])
+        detail.append(f"The whole fleet's plan {verb} {amounts} per {amount(plan['horizon'])} {plan['time_unit']}.")
+    detail += [f"Today's practice is as {source} it.", decision["next_step"] or ""]
+    return Finding("What should change?", answer, " ".join(detail).strip())
 
 
 def verdict(fit: Document, plan: Document) -> list[Finding]:
@@ -53,12 +81,20 @@ def _ageing(fit: Document) -> tuple[str, str]:
     model, interval = fit["model"], _interval(fit, "shape")
     shape = model["parameters"].get("shape")
     if shape is None and "scale" in model["parameters"]:
-        return "No sign of it", "The model has a constant failure rate: an old asset is no riskier than a new one."
+        hidden = " Preventive work can hide wear, and the plan allows for that." * bool(
+            fit["data"]["preventive_events"]
+        )
+        return (
+            "No sign of it",
+            f"The model has a constant failure rate: an old asset is no riskier than a new one.{hidden}",
+        )
     if not isinstance(shape, int | float) or model.get("baseline") == "lognormal" or "mixture" in model:
         return "No single answer", "In this model the risk need not move one way with age. See the assets' own curves."
     if interval is None:
         return "Assumed" if shape > 1 else "Assumed not", f"The shape was held at {amount(shape)}. Above 1 means wear."
     found = f"The shape is {amount(shape)} ({amount(interval[0])} to {amount(interval[1])}); above 1 means wear."
+    if "no_failures" in _codes(fit):
+        return "The data cannot tell", "No asset has failed yet, so the shape comes from its prior."
     if interval[1] < 1:
         return "No", f"Failures come most often soon after maintenance. {found}"
     if interval[0] <= 1 or "no_wear" in _codes(fit):
@@ -109,6 +145,10 @@ def _pays(pricing: Document) -> bool:
     return (pricing.get("saving") or 0) > _NOTHING
 
 
+def _has_planned_work_today(plan: Document) -> bool:
+    return bool(plan.get("today")) and plans_work(Policy.from_document(plan["today"]["policy"]))
+
+
 def _payoff(plan: Document) -> tuple[str, str]:
     pricing = plan["pricing"]
     if not pricing or "cost_rate" not in pricing:
@@ -122,6 +162,19 @@ def _payoff(plan: Document) -> tuple[str, str]:
             return "No comparison", rule
         cost = f"It costs {amount(pricing['cost_rate'])} per {singular(plan['time_unit'])}"
         return cost, f"That is for one asset. Running to failure has no price to set against it. {rule}"
+    if _has_planned_work_today(plan):
+        answer = (
+            "Yes"
+            if pricing.get("probability_beats_run_to_failure", _pays(pricing)) >= _SURE
+            else "The data cannot tell"
+        )
+        if "intervals" not in pricing or (pricing["intervals"].get("saving") or [0, 1])[1] < 0:
+            answer = "Yes" if _pays(pricing) else "No"
+        cost = f"{percent(abs(pricing['saving']))} {'less' if pricing['saving'] > 0 else 'more'}"
+        return (
+            answer,
+            f"The plan is expected to cost {cost} than doing none at all, which is not what is done today. {rule}",
+        )
     if pricing["saving"] < -_NOTHING:
         return "No", f"The fleet's policy costs more than running to failure. {rule}"
     if not _pays(pricing):
@@ -136,8 +189,15 @@ def _certainty(fit: Document, plan: Document) -> tuple[str, str]:
         counted(data["readings"], "reading") if is_measured(fit["model"]) else counted(data["failures"], "failure")
     )
     detail = f"It rests on {evidence} of {counted(data['assets'], 'asset')}."
-    chance = pricing.get("probability_beats_run_to_failure")
-    if chance is None or not _pays(pricing):
+    chance, saving = pricing.get("probability_beats_run_to_failure"), plan.get("saving_against_today")
+    if saving and saving["rate"] and saving["interval"][0] != saving["interval"][1]:
+        low, high = map(percent, saving["interval"])
+        detail += f" The saving against today is {low} to {high}, with {percent(saving['confidence'])} probability."
+        answer = (
+            "Not sure" if saving["probability"] < _SURE else "Fairly sure" if doubts else "Sure, if the model holds"
+        )
+        return answer, " ".join([detail, *doubts])
+    if chance is None or not _pays(pricing) or _has_planned_work_today(plan):
         if pricing.get("saving") is None and (cost := pricing.get("intervals", {}).get("cost_rate")):
             detail += f" Under the plausible parameters tried, the cost is {amount(cost[0])} to {amount(cost[1])}."
         return "Not sure" if doubts else "No warning signs", " ".join([detail, *doubts])

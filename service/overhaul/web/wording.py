@@ -23,6 +23,12 @@ KINDS = {
     "replacement": "Replacement",
     "inspection": "Inspection",
 }
+PRACTICES = {
+    "calendar_pm": "Preventive work by the calendar",
+    "pm_interval": "Preventive work some time after any maintenance",
+    "block_replacement": "Replacement at a fixed age",
+    "run_to_failure": "No planned work",
+}
 SCHEDULES = {"30 2 * * *": "Every night", "30 2 * * mon": "Every Monday", "30 2 1 * *": "On the first of each month"}
 
 _FAMILIES = {
@@ -38,6 +44,7 @@ _FAMILIES = {
 }
 _POLICIES = {
     "pm_interval": "Do preventive work {interval} {unit} after the last maintenance of any kind.",
+    "calendar_pm": "Do preventive work every {period} {unit}, whatever fails in between.",
     "virtual_age_limit": "Do preventive work when the virtual age reaches {limit} {unit}.",
     "block_replacement": "Repair each failure, and replace the asset every {period} {unit}.",
     "count_replacement": "Repair each failure, and replace the asset at failure number {failures}.",
@@ -55,6 +62,10 @@ def amount(value: object) -> str:
     if not isinstance(value, int | float):
         return UNKNOWN
     return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
+
+
+def money(value: object, currency: str | None) -> str:
+    return f"{amount(value)} {currency}" if currency and isinstance(value, int | float) else amount(value)
 
 
 def duration(time: float | None) -> str:

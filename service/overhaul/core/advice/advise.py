@@ -12,7 +12,15 @@ from overhaul.core.advice.problem import LEAST_SAVING, Advice, Problem
 from overhaul.core.errors import Caution, InputError
 from overhaul.core.policies import long_run
 from overhaul.core.policies.policy import Policy, Situation
-from overhaul.core.policies.registry import POLICIES, RUN_TO_FAILURE, interval_of, is_complete, kind_of, situation_of
+from overhaul.core.policies.registry import (
+    POLICIES,
+    RUN_TO_FAILURE,
+    interval_of,
+    is_complete,
+    kind_of,
+    plans_work,
+    situation_of,
+)
 
 _NEED_VIRTUAL_AGE = ("virtual_age_limit", "dynamic_pm")
 
@@ -22,16 +30,17 @@ def advise(problem: Problem) -> Advice:
     try:
         return _priced(problem)
     except InputError as refusal:
-        message = f"No policy was priced: {refusal.field} {refusal.message}."
+        cause = f"{refusal.field} {refusal.message}"
+        message = f"No policy was priced: {cause}."
         if not problem.costs:
             message = "No policy was priced, because the fleet has no costs. Give them in its settings."
         follows = is_complete(problem.asked) and refusal.field.startswith("costs")
-    if follows and problem.practice:
-        without_today = advise(replace(problem, practice=None))
-        return replace(
-            without_today, cautions=without_today.cautions or [Caution("not_priced", f"Today's practice: {message}")]
-        )
     practice, count = problem.practice, len(problem.histories)
+    if practice and (problem.asked.kind != "auto" or not plans_work(practice.policy)):
+        alone = advise(replace(problem, practice=None))
+        if "cost_rate" in alone.pricing:
+            message = f"Today's practice was not priced, so the plan is not compared with it: {cause}."
+            return replace(alone, cautions=[*alone.cautions, Caution("today_not_priced", message)])
     common, policies = (problem.asked, [problem.asked] * count) if follows else (None, [None] * count)
     if practice and not follows and (practice.policy != RUN_TO_FAILURE or practice.own):
         common, policies = practice.policy, list(map(practice.of, problem.histories))
@@ -57,10 +66,8 @@ def _priced(problem: Problem) -> Advice:
         kind_of(policy).check_costs(situation)
     advice = advise_by_intervals(problem, practice)
     policy = Policy.from_document(advice.pricing["policy"])
-    if (
-        any(each and JOB_COSTS.get(each.kind) == "preventive" for each in (policy, *advice.policies))
-        and ageing.shape != 1
-    ):
+    plans_pm = any(each and JOB_COSTS.get(each.kind) == "preventive" for each in (policy, *advice.policies))
+    if plans_pm and problem.repairable and ageing.shape != 1:
         advice = replace(advice, cautions=situation.family.preventive_cautions(situation.model))
     if asked.kind == "auto" and interval_of(practice.policy) == math.inf and _allows_other_kinds(situation):
         other = advise_by_candidates(problem)

@@ -15,7 +15,7 @@ import numpy as np
 from overhaul.core.advice import present_state
 from overhaul.core.advice.delay import marginal_delay_costs
 from overhaul.core.advice.practice import LONGEST_STEP
-from overhaul.core.advice.problem import LEAST_SAVING, Advice, Alternative, Json, Problem, justified
+from overhaul.core.advice.problem import LEAST_SAVING, Advice, Alternative, Json, Problem
 from overhaul.core.errors import Caution, InputError
 from overhaul.core.fitting.selection import usable_by
 from overhaul.core.history import History
@@ -28,6 +28,7 @@ from overhaul.core.policies.registry import (
     interval_of,
     is_complete,
     kind_of,
+    plans_work,
     price,
     situation_of,
     with_interval,
@@ -277,13 +278,16 @@ def _table(problem: Problem, policies: list[Policy], costs: Costs) -> tuple[Floa
 
 
 def _chosen(problem: Problem, asked: Policy, policies: list[Policy], table: Floats, limit: float) -> int:
-    """The cheapest candidate within `limit` that probably pays, or else today's practice, which is the first."""
+    """The cheapest candidate within `limit` that probably pays, or else today's practice, which is the first.
+
+    The optimum at the estimate, which is the second, is preferred to one that is hardly cheaper.
+    """
     if is_complete(asked):
         return min(1, len(policies) - 1)
     today, means = policies[0], table.mean(axis=0)
     is_failure_model = sees_failures(family_of(problem.model, complete=False))
-    starts_work = is_failure_model and not any(today.variables.values())
-    pays = justified(means, means[0], (table < table[:, :1]).mean(axis=0), starts_work)
+    starts_work = is_failure_model and not plans_work(today)
+    pays = problem.justifies(means, means[0], (table < table[:, :1]).mean(axis=0), starts_work)
     follows = [
         asked.kind == "auto" or (each.kind == asked.kind and asked.variables.items() <= each.variables.items())
         for each in policies
@@ -297,5 +301,5 @@ def _chosen(problem: Problem, asked: Policy, policies: list[Policy], table: Floa
     ]
     if not allowed:
         return 0 if may_keep else 1
-    least = means[allowed].min()
-    return next(index for index in allowed if means[index] <= least + LEAST_SAVING * abs(least))
+    best = min(allowed, key=means.__getitem__)
+    return 1 if 1 in allowed and means[1] <= means[best] + LEAST_SAVING * abs(means[best]) else best

@@ -17,7 +17,6 @@ from overhaul.core.advice.problem import (
     Json,
     Problem,
     credible_interval,
-    justified,
 )
 from overhaul.core.history import History
 from overhaul.core.numerics.arrays import Flags, Floats, Indices
@@ -101,13 +100,17 @@ class _Decision:
             is_interior[better] = interior[better]
 
         unplanned = self.costs.unplanned[:, rows]
-        stops = justified(unplanned.mean(axis=0), today, (unplanned < self.today[:, rows]).mean(axis=0), False)
+        stops = self.problem.justifies(
+            unplanned.mean(axis=0), today, (unplanned < self.today[:, rows]).mean(axis=0), False
+        )
         stops = (stops | ~may_keep) & (limits == math.inf)
         consider(
             RUN_TO_FAILURE.kind, np.where(stops, unplanned.mean(axis=0), np.inf), intervals.copy(), is_interior.copy()
         )
         for options in self.options:
-            pays = justified(options.costs[rows], today[:, None], options.probabilities[rows], starts[:, None])
+            pays = self.problem.justifies(
+                options.costs[rows], today[:, None], options.probabilities[rows], starts[:, None]
+            )
             allowed = (pays | ~may_keep[:, None]) & (options.intervals[rows] <= limits[:, None])
             # At the end of the grid the cost is still falling, so the best interval is none at all.
             allowed[:, -2:] &= (limits < math.inf)[:, None]

@@ -23,7 +23,7 @@ from overhaul.core.failure.likelihood import typical_walk
 from overhaul.core.failure.virtual_age import VirtualAgeFamily
 from overhaul.core.history import History
 from overhaul.core.model import Model
-from overhaul.core.numerics.arrays import Floats, Indices, log
+from overhaul.core.numerics.arrays import Floats, Indices, log, log_sum
 from overhaul.core.numerics.interpolation import lagrange_weights
 from overhaul.core.policies.interval_rates import WEAKEST_EFFECT, IntervalRates
 from overhaul.core.policies.policy import Costs, Policy
@@ -82,8 +82,10 @@ class IntervalCosts:
             walk, log_risks = typical_walk(pieces, ageing), covariates.log_risks(model, self._histories)
             log_hazards = walk.known_terms(math.log(ageing.scale))[1] + log_risks
             log_frailties = frailty.log_posterior_mean(pieces.failures, log_hazards, ageing.variance)
-            log_speeds = np.clip((log_risks + log_frailties) / ageing.shape, -25, 25) - math.log(ageing.scale)
             orders = (1 / ageing.variance if ageing.variance else math.inf) + pieces.failures.astype(float)
+            if ageing.variance and len(self._models) > 1 and orders.size > 1:
+                log_frailties[0], orders[0] = _pooled(log_frailties[1:], orders[1:])
+            log_speeds = np.clip((log_risks + log_frailties) / ageing.shape, -25, 25) - math.log(ageing.scale)
             found.append(_Speeds(ageing, log_speeds, orders, (walk.rest + pieces.length)[last]))
         return found
 
@@ -185,6 +187,17 @@ class IntervalCosts:
                 extra += np.moveaxis(counts, 1, -1) @ self._weights
             found[rows] = (extra * self._costs_of(kind, rows)).sum(axis=1) / draws
         return found
+
+
+def _pooled(log_means: Floats, orders: Floats) -> tuple[float, float]:
+    """The log mean and the shape of the gamma distribution with the first two moments of these assets' frailties.
+
+    It stands for a typical asset under a draw. A draw's own frailty distribution would not do in a small fleet: its
+    mean can be ruled by assets far worse than any that the plant has.
+    """
+    log_mean = float(log_sum(log_means)) - math.log(orders.size)
+    shares = np.exp(log_means - log_mean)
+    return log_mean, 1 / float(np.mean((shares - 1) ** 2 + shares**2 / orders))
 
 
 def is_interval_policy(policy: Policy) -> bool:

@@ -89,6 +89,12 @@ class _Gap(NamedTuple):
     from_job: float
     from_maintenance: float
     is_first: bool
+    """Whether no job came before it, so that `from_job` counts from the start of the records."""
+    from_new: bool
+
+    @property
+    def holds_failure(self) -> bool:
+        return self.from_job != self.from_maintenance
 
 
 def _inferred(
@@ -99,9 +105,11 @@ def _inferred(
         return Practice(RUN_TO_FAILURE)
     mean_gap = sum(history.end for history, _ in served) / jobs
     gaps = [gap for index, each in enumerate(served) for gap in _gaps(index, *each, _SAME_VISIT * mean_gap, work)]
-    gaps = later if len(later := [gap for gap in gaps if not gap.is_first]) >= min(_FEW_GAPS, len(served)) else gaps
     kind = "pm_interval" if not repairable or _restarts(gaps) else "calendar_pm"
     kind = "block_replacement" if work == "replacement" else kind
+    # A new asset's first job may be timed to join a round, so its gap counts only where there are few others.
+    whole = [gap for gap in gaps if not gap.is_first or (kind == "pm_interval" and gap.holds_failure)]
+    gaps = whole if len(whole) >= min(_FEW_GAPS, len(served)) else [gap for gap in gaps if gap.from_new or gap in whole]
     if not gaps:
         is_common = 2 * len(served) >= len(histories) and mean_gap > 0
         return Practice(
@@ -132,14 +140,16 @@ def _inferred(
 
 
 def _gaps(asset: int, history: History, jobs: list[float], shortest: float, work: str) -> list[_Gap]:
-    """Several orders of one visit count once. The first job of an old asset has no known gap."""
+    """Several orders of one visit count once."""
     gaps, planned = [], set(jobs)
     last_job = last_maintenance = 0.0
-    is_first, is_known = True, history.start == "new" and not history.initial_age
+    is_first, from_new = True, history.start == "new" and not history.initial_age
     for time in sorted({event.time for event in history.maintenance}):
         if time in planned:
-            if time - last_job > shortest and (is_known or not is_first):
-                gaps.append(_Gap(asset, history.end - time, time - last_job, time - last_maintenance, is_first))
+            if time - last_job > shortest:
+                gaps.append(
+                    _Gap(asset, history.end - time, time - last_job, time - last_maintenance, is_first, from_new)
+                )
             last_job, is_first = time, False
         elif work == "replacement" and any(each.time == time and each.kind == work for each in history.events):
             last_job, is_first = time, False
@@ -153,10 +163,12 @@ def _restarts(gaps: list[_Gap]) -> bool:
     The usual interval is that of the same asset's gaps without a failure, or else the fleet's.
     """
     clean: dict[int, list[float]] = {}
-    for gap in gaps:
-        if gap.from_job == gap.from_maintenance:
+    for gap in [gap for gap in gaps if not gap.is_first and not gap.holds_failure] or [
+        gap for gap in gaps if gap.from_new
+    ]:
+        if not gap.holds_failure:
             clean.setdefault(gap.asset, []).append(math.log(gap.from_job))
-    broken = [gap for gap in gaps if gap.from_job != gap.from_maintenance]
+    broken = [gap for gap in gaps if gap.holds_failure]
     if not broken:
         return False
     logs = np.log([(gap.from_job, gap.from_maintenance) for gap in broken])

@@ -42,8 +42,17 @@ class Problem:
     settles: bool = True
     """Whether policies are compared in the long run, and not over a finite horizon from each asset's present state."""
     repairable: bool = True
+    wear_probability: float = 1.0
+    """That the failure rate is not constant, which the draws take for granted. It bears on starting planned work."""
     recall: Callable[[Any, Callable[[], Json]], Json] = lambda _, find: find()
     """Gives what `find` gave earlier for the same key, if that was kept."""
+
+    def justifies(self, costs: Floats, today: Floats, probabilities: Floats, starts_work: Flags | bool) -> Flags:
+        """Which changes probably pay, given their expected `costs`, today's, and their `probabilities` of a saving."""
+        needed = np.where(starts_work, LEAST_TO_START / max(self.wear_probability, 1e-9), LEAST_PROBABILITY)
+        with np.errstate(invalid="ignore"):
+            pays = (costs < today - LEAST_SAVING * np.abs(today)) | (np.isinf(today) & np.isfinite(costs))
+        return np.asarray(pays & (probabilities >= needed))
 
 
 @dataclass(frozen=True)
@@ -79,14 +88,6 @@ class Advice:
     """What would be advised with no limit on the step."""
     alternative: Alternative | None = None
     cautions: Sequence[Caution] = field(default_factory=tuple)
-
-
-def justified(costs: Floats, today: Floats, probabilities: Floats, starts_work: Flags | bool) -> Flags:
-    """Which changes probably pay, given their expected `costs`, today's, and their `probabilities` of a saving."""
-    needed = np.where(starts_work, LEAST_TO_START, LEAST_PROBABILITY)
-    with np.errstate(invalid="ignore"):
-        pays = (costs < today - LEAST_SAVING * np.abs(today)) | (np.isinf(today) & np.isfinite(costs))
-    return np.asarray(pays & (probabilities >= needed))
 
 
 def credible_interval(values: Floats) -> tuple[tuple[float, float], float]:

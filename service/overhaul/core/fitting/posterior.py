@@ -6,7 +6,9 @@ that the records leave possible. So it uses draws from `ara_inf` with its own PM
 the constant rate, perfect repair and minimal repair as special cases.
 
 Unless the user gives others, the priors are: `DEFAULT_SHAPE`; uniform in rho, rho_pm and v/(1 + v) for the frailty
-variance v; and uniform in the logarithm of the expected number of failures.
+variance v; and uniform in the logarithm of the expected number of failures. A tenth of the prior of rho_pm is moved to
+below about 0.01. Frequent PM with even a small effect holds the age down, so a uniform prior alone would all but rule
+out PM that does nothing.
 """
 
 import math
@@ -17,9 +19,10 @@ from typing import cast
 import numpy as np
 
 from overhaul.core.columns import count
-from overhaul.core.failure.ara import AraInf
+from overhaul.core.failure.ara import RHO_PM, AraInf
 from overhaul.core.failure.covariates import Design
 from overhaul.core.failure.fleet_likelihood import FleetLikelihood, content_order
+from overhaul.core.failure.frailty import VARIANCE
 from overhaul.core.failure.likelihood import AgeingLikelihood
 from overhaul.core.family import Likelihood
 from overhaul.core.fitting.curvature import Curvature
@@ -28,12 +31,13 @@ from overhaul.core.fitting.earlier_life import period_to_try, with_period
 from overhaul.core.fitting.penalised import Penalised, priors_for
 from overhaul.core.fitting.surface import Point, Surface, highest
 from overhaul.core.history import History
-from overhaul.core.model import LinearAxis, Model, Values
+from overhaul.core.model import LinearAxis, Model, ShareAxis, Values
 from overhaul.core.priors import DEFAULT_SHAPE, PRIORS, Prior, Ranges
 
 POSTERIOR_DRAWS = 128
 
-_FAMILY = AraInf()
+_FAMILY, _AXIS = AraInf(), ShareAxis()
+_USELESS_SHARE, _USELESS_PM = 0.1, Prior(RHO_PM, _AXIS.position(0), 1.0)  # half-normal, from rho_pm 0
 _MOST_FREE_EFFECTS = 6  # of covariates; more are held at their estimates
 _MOST_ASSETS = {False: 2000, True: 200}  # with failures, and again without; by whether some assets are old
 _CLEARLY_LIKELIER = 2.0  # in log-likelihood
@@ -47,7 +51,7 @@ def general_posterior(
     of the PM that old assets are taken to have had before their records.
 
     `fitted` supplies the covariates, and `ranges` the user's priors. For parts that live once, a failure renews and
-    there is no frailty, which one life cannot tell from a lower shape.
+    there is no frailty, which one life cannot tell from a lower shape. Records with no failure cannot tell it either.
     """
     settings = {name: fitted.settings[name] for name in ("covariates", "covariate_defaults") if name in fitted.settings}
     effects = fitted.settings.get("effects", {})
@@ -55,8 +59,9 @@ def general_posterior(
         many = sum(map(bool, effects.values())) > _MOST_FREE_EFFECTS
         settings["effects"] = {name: value for name, value in effects.items() if many or not value}
     held: Values = {} if repairable else {"rho": 1.0}
+    has_frailty = repairable and (count(histories, "failure") > 0 or VARIANCE.name in ranges)
     model = Model(
-        _FAMILY.name, held, frailty="gamma" if repairable else None, settings={**settings, PRIORS.name: ranges}
+        _FAMILY.name, held, frailty="gamma" if has_frailty else None, settings={**settings, PRIORS.name: ranges}
     )
 
     histories = _FAMILY.counted([replace(each, earlier_preventive_period=None) for each in histories], "merge")[0]
@@ -132,6 +137,12 @@ class _Posterior(Penalised):
     def log_prior(self, values: Values) -> float:
         """The expected number of failures μ goes as scale^−shape. With no failure, its prior is Jeffreys' 1/√μ."""
         total = sum(log_default_prior(each, values[each.name]) for each in self._free if each.name not in self.priors)
+        if RHO_PM in self._free and RHO_PM.name not in self.priors:
+            uniform = math.exp(log_default_prior(RHO_PM, values[RHO_PM.name])) / (1 + _AXIS.below + _AXIS.above)
+            useless = math.exp(_USELESS_PM.log_density(values[RHO_PM.name])) / (
+                _USELESS_PM.spread * math.sqrt(math.pi / 2)
+            )
+            total += math.log(1 - _USELESS_SHARE + _USELESS_SHARE * useless / uniform)
         if "scale" not in self.priors:
             total += math.log(values["shape"])
             if self.data.is_all_censored:

@@ -91,8 +91,11 @@ class IntervalRates:
             inside = [np.clip(place, 0, size - 1) for place, size in zip(places, table.shape, strict=False)]
             return np.asarray(map_coordinates(table, inside, mode="nearest") @ weights * delay)
 
-        extra = np.stack([integral(exponentials @ part) for part in marginal.T], axis=-1)
-        return np.asarray(extra - self.rates(log_intervals) * integral(exponentials.sum(axis=2))[..., None])
+        failures = integral(exponentials @ marginal[..., 0].T)
+        jobs, time = 0 * failures, delay + 0 * failures  # by the calendar, no failure cancels a job or ends the wait
+        if self.restarts:
+            jobs, time = integral(exponentials @ marginal[..., 1].T), integral(exponentials.sum(axis=2))
+        return np.asarray(np.stack([failures, jobs], axis=-1) - self.rates(log_intervals) * time[..., None])
 
     @cached_property
     def _grid(self) -> tuple[float, float, int]:

@@ -42,6 +42,11 @@ def is_complete(policy: Policy) -> bool:
     return POLICIES[policy.kind].is_complete(policy)
 
 
+def plans_work(policy: Policy) -> bool:
+    """Whether a complete policy is other than running to failure."""
+    return any(policy.variables.get(variable.name) is not None for variable in POLICIES[policy.kind].variables)
+
+
 def interval_of(policy: Policy) -> float:
     """The time between the planned jobs of a complete policy; `inf` if it sets none."""
     return policy.variables.get(POLICIES[policy.kind].interval or "") or math.inf

@@ -6,12 +6,24 @@ import numpy as np
 from scipy.special import ndtri
 
 from overhaul.core.advice.practice import LONGEST_STEP, Practice
-from overhaul.core.advice.problem import LEAST_PROBABILITY, LEAST_SAVING, LEAST_TO_START, Advice, credible_interval
+from overhaul.core.advice.problem import (
+    LEAST_PROBABILITY,
+    LEAST_SAVING,
+    LEAST_TO_START,
+    Advice,
+    Problem,
+    credible_interval,
+)
 from overhaul.core.errors import Caution, counted
 from overhaul.core.policies.policy import Policy
-from overhaul.core.policies.registry import interval_of, is_complete
+from overhaul.core.policies.registry import interval_of, is_complete, plans_work
 from overhaul.fleets.plan.phrases import in_words, rounded
 from overhaul.store.database import Document
+
+_MORE_RECORDS = (
+    "More failures on record could still show that a change pays, as could a range for the `shape` from the maker or a "
+    "sister fleet, given in `priors`. Fit again as the records grow."
+)
 
 
 def saving_against_run_to_failure(advice: Advice, horizon: float) -> Document | None:
@@ -50,17 +62,17 @@ def step_limited(advice: Advice, practice: Practice, unit: str) -> list[Caution]
     return [Caution("step_limited", message)]
 
 
-def decision(advice: Advice, practice: Practice, asked: Policy, unit: str, failures: int) -> Document:
+def decision(problem: Problem, advice: Advice, practice: Practice, unit: str, failures: int) -> Document:
     """The `change` for a typical asset, its `reason`, and the `next_step` that would tell more."""
     today, policy = practice.policy, Policy.from_document(advice.pricing["policy"])
     change, now, then = _change(today, policy), in_words(today, unit), in_words(policy, unit)
-    if is_complete(asked):
+    if is_complete(problem.asked):
         return {"change": change, "reason": f"The fleet's `policy` setting asks for {then}.", "next_step": None}
     if advice.today_rate is None:
         reason = f"Keep {now}: the costs do not price a change." if change == "keep" else f"The plan follows {then}."
         return {"change": change, "reason": reason, "next_step": "Give the costs of a failure and of planned work."}
     if change == "keep":
-        reason, next_step = _why_kept(advice, today, unit, failures)
+        reason, next_step = _why_kept(problem, advice, today, unit, failures)
         return {"change": change, "reason": f"Keep {now}. {reason}", "next_step": next_step}
     reason = f"Change from {now} to {then}."
     if advice.pricing.get("profit_rate") is None and 0 < advice.today_rate < math.inf:
@@ -76,7 +88,7 @@ def decision(advice: Advice, practice: Practice, asked: Policy, unit: str, failu
 
 def _change(today: Policy, policy: Policy) -> str:
     before, after = interval_of(today), interval_of(policy)
-    worked, works = (any(each.variables.values()) for each in (today, policy))
+    worked, works = (plans_work(each) for each in (today, policy))
     if policy == today or not (worked or works):
         return "keep"
     if worked != works:
@@ -84,21 +96,22 @@ def _change(today: Policy, policy: Policy) -> str:
     return "switch" if policy.kind != today.kind or before == after else "shorten" if after < before else "extend"
 
 
-def _why_kept(advice: Advice, today: Policy, unit: str, failures: int) -> tuple[str, str | None]:
+def _why_kept(problem: Problem, advice: Advice, today: Policy, unit: str, failures: int) -> tuple[str, str | None]:
     """A posterior narrows with the square root of the number of failures, which tells how many more it would take."""
-    other = advice.alternative
+    other, has_work = advice.alternative, plans_work(today)
+    if not has_work and problem.wear_probability < LEAST_TO_START:
+        reason = "The records do not clearly show wear, and planned work prevents no failures that come at random."
+        return reason, _MORE_RECORDS
     if other is None or other.mean < LEAST_SAVING:
         reason = f"No other policy within reach of the records is expected to save even {LEAST_SAVING:.0%}."
         if other is None or other.deviation < LEAST_SAVING:
             return reason, None
-        return reason, (
-            "More failures on record could still show a better one, as could a range for the `shape` from the maker or "
-            "a sister fleet, given in `priors`. Fit again as the records grow."
-        )
-    needed = LEAST_PROBABILITY if any(today.variables.values()) else LEAST_TO_START
+        return reason, _MORE_RECORDS
+    needed = LEAST_PROBABILITY if has_work else LEAST_TO_START
+    probability = other.probability * (1 if has_work else problem.wear_probability)
     reason = (
         f"The most promising change, to {in_words(other.policy, unit)}, is expected to save {other.mean:.0%}. But it "
-        f"saves anything only with the probability {other.probability:.0%}, and a change needs {needed:.0%}."
+        f"saves anything only with the probability {probability:.0%}, and a change needs {needed:.0%}."
     )
     growth = max((float(ndtri(needed)) * other.deviation / other.mean) ** 2, 1.25)
     more = math.ceil(float(f"{max(failures, 4) * (growth - 1):.1g}"))

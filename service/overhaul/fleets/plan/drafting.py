@@ -23,6 +23,7 @@ from overhaul.fleets import posteriors
 from overhaul.fleets.documents import finite, warning_documents
 from overhaul.fleets.fleet import check_current_policy
 from overhaul.fleets.plan import comparison, rows
+from overhaul.fleets.posteriors import Basis
 from overhaul.fleets.sources import Subject
 from overhaul.intake.instants import DAY
 from overhaul.store.database import Document
@@ -52,14 +53,18 @@ def draft(
     running = replace(subject, histories=in_service)
     horizon = horizon or _usual_horizon(running)
     outlooks = rows.outlooks(running, horizon)
-    known = [history for history, outlook in zip(in_service, outlooks, strict=True) if outlook.refusal is None]
-    problem = _problem(subject, in_service, known, details, recall)
+    # A reward can price wear for which the model has no failure level, and so no remaining life.
+    has_reward = bool(subject.setting("reward")) and not sees_failures(family_of(subject.model))
+    known = [each for each, outlook in zip(in_service, outlooks, strict=True) if has_reward or not outlook.refusal]
+    basis = posteriors.basis_of(subject, asked_policy(subject), recall)
+    problem = _problem(subject, basis, in_service, known, details, recall)
     advice = advise(problem)
+    following = posteriors.able_to_follow(subject, basis.stand_in, advice.policies)
 
     works, refusals = [], {}
     for history, policy, costs in zip(known, advice.policies, problem.own_costs, strict=True):
         try:
-            works.append(rows.next_work(subject, history, policy, costs))
+            works.append(rows.next_work(following, history, policy, costs))
         except InputError as refusal:
             works.append(NextWork(math.inf))
             refusals[history.asset] = rows.Outlook(refusal=refusal.message)
@@ -74,7 +79,8 @@ def draft(
         lines.append(Line(history.asset or "", _cycle(subject, history, row), row))
     lines.sort(key=lambda line: rows.urgency(line.row))
     cautions = [*advice.cautions, *_unknown_ages(known, works)]
-    return _summary(subject, problem, advice, horizon, [line.row for line in lines], cautions), lines
+    summary = _summary(subject, problem, advice, horizon, [line.row for line in lines], cautions)
+    return summary | {"stand_in": basis.stand_in}, lines
 
 
 def _usual_horizon(subject: Subject) -> float:
@@ -87,11 +93,15 @@ def _usual_horizon(subject: Subject) -> float:
 
 
 def _problem(
-    subject: Subject, in_service: list[History], known: list[History], details: dict[str, Document], recall: Recall
+    subject: Subject,
+    basis: Basis,
+    in_service: list[History],
+    known: list[History],
+    details: dict[str, Document],
+    recall: Recall,
 ) -> Problem:
     """Costs in the request overrule the assets' own."""
     asked, costs = asked_policy(subject), subject.setting("costs")
-    basis = posteriors.basis_of(subject, asked, recall)
     own: list[Costs] = [
         costs if "costs" in subject.request else costs | details.get(history.asset or "", {}).get("costs", {})
         for history in known
@@ -107,6 +117,7 @@ def _problem(
         _practice(subject, in_service),
         basis.settles,
         subject.repairable,
+        basis.wear_probability,
         recall,
     )
 
@@ -202,7 +213,7 @@ def _summary(
         cautions = [*[_UNRECORDED] * is_unrecorded, *cautions]
     if practice and advice.pricing:
         failures = count(subject.histories, "failure")
-        summary["decision"] = comparison.decision(advice, practice, problem.asked, unit, failures)
+        summary["decision"] = comparison.decision(problem, advice, practice, unit, failures)
         cautions = [*comparison.step_limited(advice, practice, unit), *cautions]
     ordered = sorted([*cautions, *subject.cautions], key=lambda caution: caution.code not in _FIRST_WARNINGS)
     return dict(finite(summary | {"warnings": warning_documents(ordered)}))

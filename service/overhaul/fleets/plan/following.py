@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 from overhaul.core.policies.policy import Policy
-from overhaul.core.policies.registry import is_complete
+from overhaul.core.policies.registry import POLICIES, is_complete
+from overhaul.core.registry import family_of
 from overhaul.fleets.plan import drafting, making
+from overhaul.fleets.posteriors import able_to_follow
 from overhaul.fleets.sources import Subject
 from overhaul.store import plans
 from overhaul.store.database import Database, Document
@@ -24,13 +26,19 @@ class Planned(NamedTuple):
         document = (self.line or self.summary["pricing"] or {}).get("policy")
         return Policy.from_document(document) if document else None
 
+    def follower(self, subject: Subject) -> Subject:
+        """`subject`, with a model that can follow `policy`."""
+        return able_to_follow(subject, self.summary["stand_in"], [self.policy])
+
 
 def planned(database: Database, subject: Subject) -> Planned | None:
     """`None` if the plan has no say: the policy is given in full, or is to be optimised for another model or span."""
     request, asset = subject.request, subject.request.get("asset")
     if not subject.fleet or "policy" in request:
         return None
-    if subject.setting("policy") and (is_complete(drafting.asked_policy(subject)) or _OWN_PRICING & request.keys()):
+    asked, family = drafting.asked_policy(subject), family_of(subject.model, complete=False)
+    is_settled = is_complete(asked) and not POLICIES[asked.kind].unsuitable(family)
+    if subject.setting("policy") and (is_settled or _OWN_PRICING & request.keys()):
         return None
     if changes := {name: request[name] for name in _WHAT_IFS if name in request}:
         summary, lines = making.unsaved(database, {"fleet": request["fleet"], **changes})
@@ -40,9 +48,13 @@ def planned(database: Database, subject: Subject) -> Planned | None:
         return Planned(plan.summary, None if asset is None else plans.line_of(transaction, plan, asset))
 
 
-def all_planned(database: Database, name: str) -> tuple[Policy | None, dict[str | None, Policy | None]]:
-    """The policy of a typical asset in the fleet's current plan, and that of each asset in service."""
-    plan = making.current(database, name)
+def all_planned(database: Database, subject: Subject) -> tuple[Subject, Policy | None, dict[str | None, Policy | None]]:
+    """A subject that can follow the fleet's plan, the policy of a typical asset, and that of each asset in service."""
+    plan = making.current(database, subject.request["fleet"])
     with database.reading() as transaction:
         lines = plans.rows(transaction, plan, 0, plan.summary["in_service"], "urgency")
-    return Planned(plan.summary, None).policy, {line["asset"]: Planned(plan.summary, line).policy for line in lines}
+    typical, own = (
+        Planned(plan.summary, None).policy,
+        {each["asset"]: Planned(plan.summary, each).policy for each in lines},
+    )
+    return able_to_follow(subject, plan.summary["stand_in"], [typical, *own.values()]), typical, own

@@ -3,7 +3,7 @@
 import math
 
 from overhaul.core.policies.policy import Policy
-from overhaul.core.policies.registry import interval_of
+from overhaul.core.policies.registry import interval_of, plans_work
 
 _POLICIES = {
     "calendar_pm": "preventive work every {} by the calendar",
@@ -22,7 +22,7 @@ def in_words(policy: Policy, unit: str) -> str:
     """A complete policy, as a noun phrase."""
     if policy.kind in _POLICIES and interval_of(policy) < math.inf:
         return _POLICIES[policy.kind].format(f"{rounded(interval_of(policy))} {unit}")
-    if not any(policy.variables.values()):
+    if not plans_work(policy):
         return "running to failure"
     values = (f"{name} {value:.3g}" for name, value in policy.variables.items() if isinstance(value, int | float))
     return f"`{policy.kind}` with {' and '.join(values) or 'the given settings'}"

@@ -107,7 +107,7 @@ def row_of(subject: Subject, history: History, outlook: Outlook, work: NextWork,
 
 def _reason(action: str, when: str, outlook: Outlook, horizon: float, unit: str) -> str:
     if outlook.risk is None:
-        return f"No prediction: {outlook.refusal}."
+        return ("" if action == "none" else f"{_WORK[action]} {when}. ") + f"No prediction: {outlook.refusal}."
     percent = (
         "under 0.1%" if outlook.risk < 0.001 else "over 99%" if outlook.risk > 0.99 else f"{100 * outlook.risk:.2g}%"
     )

@@ -24,7 +24,7 @@ from overhaul.web.forms import Form, number_in, text_in, validated
 from overhaul.web.pages import PageRoute, go_to, render
 from overhaul.web.sessions import Readable
 from overhaul.web.stored import if_stored, result_of
-from overhaul.web.verdict import verdict
+from overhaul.web.verdict import headline, verdict
 from overhaul.web.views.tasks import ASSET, EVIDENCE
 from overhaul.web.work import Doing
 
@@ -90,7 +90,8 @@ def report(name: Readable, request: Request, database: Store, doing: Doing, plac
     plan = _current_plan(database, doing, name)
     fit = fits.get(database, plan.summary["fit"])
     table = _table(database, plan, place)
-    return render(request, "fleet", fleet=fleet, fit=fit, findings=verdict(fit, plan.summary), **table, **past)
+    findings = {"headline": headline(plan.summary), "findings": verdict(fit, plan.summary)}
+    return render(request, "fleet", fleet=fleet, fit=fit, **findings, **table, **past)
 
 
 @router.post("/plans")

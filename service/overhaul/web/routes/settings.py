@@ -9,6 +9,7 @@ from overhaul.api.schemas.common import Name
 from overhaul.api.schemas.fits import FitRequest
 from overhaul.api.schemas.fleets import FleetSettings
 from overhaul.core.policies.policy import COSTS
+from overhaul.core.policies.registry import POLICIES
 from overhaul.fleets import events, fits
 from overhaul.fleets import fleet as fleets
 from overhaul.intake.instants import format_instant
@@ -21,7 +22,7 @@ from overhaul.web.forms import Form, number_in, text_in, validated
 from overhaul.web.pages import REFUSALS, PageRoute, problem_of, render
 from overhaul.web.sessions import Writable
 from overhaul.web.stored import if_stored, result_of
-from overhaul.web.wording import is_measured
+from overhaul.web.wording import PRACTICES, is_measured
 from overhaul.web.work import Doing
 
 router = APIRouter(prefix="/ui/fleets/{fleet}/settings", route_class=PageRoute)
@@ -45,7 +46,11 @@ def _standing(database: Database, name: str) -> Document:
         measured = readings > sum(event["kind"] == "failure" for event in sample)
     schedule = if_stored(schedules.get, database, name)
     values = {field: (fleet.get(field) or "")[:10] for field in _EDGES}
-    values |= {field: fleet.get(field) for field in ("time_unit", "start", "merge_within")}
+    values |= {field: fleet.get(field) for field in ("time_unit", "start", "merge_within", "currency")}
+    values["repairable"] = {True: "true", False: "false", None: ""}[fleet.get("repairable")]
+    if today := fleet.get("current_policy"):
+        values["practice"] = today["kind"]
+    values["practice_interval"] = today and today.get(POLICIES[today["kind"]].interval)
     values |= {field: (fleet.get("model") or model).get(field) for field in _LEVELS}
     values |= fleet.get("costs", {}) | {"cron": schedule and schedule["cron"]}
     values["current"] = fleet.get("observed_until") == "now"
@@ -78,7 +83,11 @@ def _changes(form: FormData, fleet: Document, levels: Document) -> Document:
     """What the form does not show, or shows only in part, stays as it is."""
     costs = fleet.get("costs", {}) | {name: number_in(form, name) for name in COSTS if name in form}
     changes: Document = {"costs": {name: cost for name, cost in costs.items() if cost is not None} or None}
-    changes |= {name: text_in(form, name) or None for name in ("time_unit", "start") if name in form}
+    changes |= {name: text_in(form, name) or None for name in ("time_unit", "start", "currency") if name in form}
+    if "repairable" in form:
+        changes["repairable"] = {"true": True, "false": False}.get(text_in(form, "repairable"))
+    if "practice" in form and (kind := text_in(form, "practice")) in ("", *PRACTICES):
+        changes["current_policy"] = _practice(kind, number_in(form, "practice_interval"))
     for name in _EDGES:
         if name in form and text_in(form, name) != (fleet.get(name) or "")[:10]:
             changes[name] = text_in(form, name) or None
@@ -89,6 +98,13 @@ def _changes(form: FormData, fleet: Document, levels: Document) -> Document:
     if fleet.get("model") and levels:
         changes["model"] = fleet["model"] | levels
     return changes
+
+
+def _practice(kind: str, interval: float | None) -> Document | None:
+    if not kind:
+        return None
+    name = POLICIES[kind].interval
+    return {"kind": kind} | ({name: interval} if name and interval is not None else {})
 
 
 def _fitting(standing: Document, levels: Document) -> Work:

@@ -9,6 +9,8 @@ from matplotlib import ticker
 from overhaul.core.errors import InputError
 from overhaul.core.history import History
 from overhaul.core.model import Model
+from overhaul.core.policies.policy import Policy
+from overhaul.core.policies.registry import interval_of
 from overhaul.core.wear.periods import RENEWALS, begins_unworn
 from overhaul.fleets import fleet as fleets
 from overhaul.fleets.diagnostics import mean_cumulative
@@ -52,7 +54,7 @@ def view(database: Database, request: Document) -> Document:
         "unit": unit,
         "measured": measured,
         "assets": len(names),
-        "costs": _cost_curve(summary["pricing"] or {}, unit),
+        "costs": _cost_curve(summary["pricing"] or {}, summary.get("today") or {}, unit),
         "timeline": urgent.histories
         and _timeline(urgent.histories, TimeAxis(urgent.calendars, unit, dated=bool(span))),
     }
@@ -80,7 +82,7 @@ def _rounded_down(time: float) -> str:
     return f"{float(Context(prec=2, rounding=ROUND_FLOOR).create_decimal(time)):g}"
 
 
-def _cost_curve(pricing: Document, unit: str) -> str | None:
+def _cost_curve(pricing: Document, today: Document, unit: str) -> str | None:
     if not (curve := pricing.get("curve")):
         return None
     rate = "cost_rate" if "cost_rate" in curve[0] else "profit_rate"
@@ -100,6 +102,12 @@ def _cost_curve(pricing: Document, unit: str) -> str | None:
     if unplanned:
         axes.axhline(unplanned, label="Run to failure", **LIMIT)
         axes.set_ylim(0, max(1.15 * unplanned, min(1.05 * rates.max(), 2 * max(unplanned, rates.min()))))
+    if (
+        rate == "cost_rate"
+        and today.get("cost_rate")
+        and (now := interval_of(Policy.from_document(today["policy"]))) < np.inf
+    ):
+        axes.plot([now], [today["cost_rate"]], "s", color=GREY, markersize=8, label="Today")
     if (chosen := pricing["policy"].get(name)) is not None:
         price = pricing.get(rate) or np.interp(chosen, settings, rates)
         axes.plot([chosen], [price], "o", color=INK, label="The plan")
