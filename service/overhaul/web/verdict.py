@@ -173,7 +173,7 @@ def _payoff(plan: Document) -> tuple[str, str]:
         cost = f"{percent(abs(pricing['saving']))} {'less' if pricing['saving'] > 0 else 'more'}"
         return (
             answer,
-            f"The plan is expected to cost {cost} than doing none at all, which is not what is done today. {rule}",
+            f"The plan costs an expected {cost} than no planned work at all. {rule}",
         )
     if pricing["saving"] < -_NOTHING:
         return "No", f"The fleet's policy costs more than running to failure. {rule}"

@@ -18,12 +18,12 @@ from overhaul.core.advice.problem import (
     Problem,
     credible_interval,
 )
-from overhaul.core.history import History
 from overhaul.core.numerics.arrays import Flags, Floats, Indices
 from overhaul.core.policies.policy import NextWork, Policy
 from overhaul.core.policies.registry import POLICIES, RUN_TO_FAILURE, at_interval, interval_of, is_complete
 
 _MOST_STATES, _FEWEST_DRAWS = 64_000, 16  # assets × draws; a large fleet's parameters are well known
+_MOST_CLASSES = 2000
 _TOTALS = 128
 _OWN_SAVING = 0.02  # that an asset's own interval must make on the fleet's, where only its frailty differs
 
@@ -44,15 +44,10 @@ class _Options:
 
 
 class _Decision:
-    """Row 0 is the typical asset at the fleet's costs, and the others are the assets in service."""
+    """Row 0 is the typical asset at the fleet's costs, and each of the others stands for assets that are alike."""
 
-    def __init__(self, problem: Problem, practice: Practice) -> None:
-        self.problem, histories = problem, problem.histories
-        most = max(_MOST_STATES // (len(histories) + 1), _FEWEST_DRAWS)
-        models = problem.draws[: 1 << most.bit_length() - 1] or [problem.model]
-        self.costs = IntervalCosts(models, histories, [problem.costs, *problem.own_costs])
-        self.todays = [practice.policy, *map(practice.of, histories)]
-        self.limits = np.array(list(map(practice.limit, self.todays)))
+    def __init__(self, problem: Problem, costs: IntervalCosts, todays: list[Policy], limits: Floats) -> None:
+        self.problem, self.costs, self.todays, self.limits = problem, costs, todays, limits
         self.today = self.costs.under(self.todays)
         self.starts_work = np.array([interval_of(each) == math.inf for each in self.todays])
         self.options = [self._options(kind) for kind in self._kinds()]
@@ -147,22 +142,17 @@ class _Decision:
                 intervals[which] = np.exp(np.where(found.success, found.x, middle))
         return list(np.minimum(intervals, limits).tolist())
 
-    def for_assets(self, common: Policy) -> list[Policy]:
+    def for_assets(self, common: Policy, is_unlike: Flags) -> list[Policy]:
         """An asset that differs from the typical one only by its history follows `common`, unless its own pays."""
-        problem, rows = self.problem, np.arange(1, len(self.todays))
+        rows = np.arange(1, len(self.todays))
         kept = common == self.todays[0]
         usual = [each.kind if common.kind not in JOB_COSTS else common.kind for each in self.todays[1:]]
         own = self.chosen(self.limits[1:], usual, rows)
         shared = [today if kept else common for today in self.todays[1:]]
         own_rates, shared_rates = (self.costs.under([common, *each]).mean(axis=0)[1:] for each in (own, shared))
-        gains = own_rates < (1 - _OWN_SAVING) * shared_rates
-        has_covariates = bool(problem.model.settings.get("covariates"))
-        return [
-            policy if gain or has_covariates or costs != problem.costs or interval_of(other) > limit else other
-            for policy, other, gain, costs, limit in zip(
-                own, shared, gains, problem.own_costs, self.limits[1:], strict=True
-            )
-        ]
+        is_own = is_unlike | (own_rates < (1 - _OWN_SAVING) * shared_rates)
+        is_own |= np.array(list(map(interval_of, shared))) > self.limits[1:]
+        return [policy if flag else other for policy, other, flag in zip(own, shared, is_own, strict=True)]
 
     def alternative(self) -> Alternative | None:
         """The typical asset's option of least expected cost within the step limit, however uncertain."""
@@ -216,8 +206,16 @@ class _Decision:
 
 def advise_by_intervals(problem: Problem, practice: Practice) -> Advice:
     """The fleet's costs must price today's practice and any policy that is asked for."""
-    decision, typical = _Decision(problem, practice), np.zeros(1, np.intp)
-    histories: Sequence[History] = problem.histories
+    histories, typical = problem.histories, np.zeros(1, np.intp)
+    most = max(_MOST_STATES // (len(histories) + 1), _FEWEST_DRAWS)
+    models = problem.draws[: 1 << most.bit_length() - 1] or [problem.model]
+    costs = IntervalCosts(models, histories, [problem.costs, *problem.own_costs])
+    todays = [practice.policy, *map(practice.of, histories)]
+    is_unlike = np.array([False, *(each != problem.costs for each in problem.own_costs)])
+    is_unlike |= bool(problem.model.settings.get("covariates"))
+    rows, classes = _alike(costs, todays, is_unlike)
+    kept = [todays[row] for row in rows]
+    decision = _Decision(problem, costs.only(rows), kept, np.array(list(map(practice.limit, kept))))
     if is_complete(problem.asked):
         common = unlimited = problem.asked
         policies = [common] * len(histories)
@@ -225,10 +223,11 @@ def advise_by_intervals(problem: Problem, practice: Practice) -> Advice:
         usual = [practice.policy.kind if practice.policy.kind in JOB_COSTS else "pm_interval"]
         (common,) = decision.chosen(decision.limits[:1], usual, typical)
         (unlimited,) = decision.chosen(np.full(1, math.inf), usual, typical)
-        policies = decision.for_assets(common) if histories else []
-    costs, advised = decision.costs, [common, *policies]
+        by_class = decision.for_assets(common, is_unlike[rows[1:]]) if histories else []
+        policies = [by_class[each] for each in classes]
+    advised = [common, *policies]
     rates = costs.under(advised)
-    means = np.stack([rates, decision.today, costs.unplanned], axis=-1).mean(axis=0)
+    means = np.column_stack([each.mean(axis=0) for each in (rates, costs.under(todays), costs.unplanned)])
     priced = np.flatnonzero(np.isfinite(means).all(axis=1))[1:]
 
     def delay_costs(works: Sequence[NextWork], delay: float) -> Floats:
@@ -241,7 +240,19 @@ def advise_by_intervals(problem: Problem, practice: Practice) -> Advice:
         means[1:],
         delay_costs,
         today_rate=float(means[0, 1]),
-        totals=costs.fleet_totals([advised, decision.todays], priced, _TOTALS) if priced.size else None,
+        totals=costs.fleet_totals([advised, todays], priced, _TOTALS) if priced.size else None,
         unlimited=unlimited,
         alternative=decision.alternative(),
     )
+
+
+def _alike(costs: IntervalCosts, todays: list[Policy], is_unlike: Flags) -> tuple[Indices, Indices]:
+    """Row 0 and one row for each class of like assets, and the class of each asset. Classes widen in a large fleet."""
+    practices = [(list(POLICIES).index(each.kind), min(interval_of(each), 1e300)) for each in todays]
+    traits = costs.traits()
+    for step in (1e-9, 0.01, 0.03, 0.1):
+        table = np.column_stack([np.round(traits / step), practices, is_unlike])[1:]
+        _, first, classes = np.unique(table, axis=0, return_index=True, return_inverse=True)
+        if first.size <= _MOST_CLASSES:
+            break
+    return np.append(0, first + 1), classes

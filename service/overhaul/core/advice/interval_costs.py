@@ -6,6 +6,7 @@ whatever its costs. Given its history, an asset's frailty is gamma; an old asset
 typical one for that purpose.
 """
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -23,7 +24,7 @@ from overhaul.core.failure.likelihood import typical_walk
 from overhaul.core.failure.virtual_age import VirtualAgeFamily
 from overhaul.core.history import History
 from overhaul.core.model import Model
-from overhaul.core.numerics.arrays import Floats, Indices, log, log_sum
+from overhaul.core.numerics.arrays import TINY, Floats, Indices, log, log_sum
 from overhaul.core.numerics.interpolation import lagrange_weights
 from overhaul.core.policies.interval_rates import WEAKEST_EFFECT, IntervalRates
 from overhaul.core.policies.policy import Costs, Policy
@@ -36,7 +37,8 @@ JOB_COSTS = {"pm_interval": "preventive", "calendar_pm": "preventive", "block_re
 STEP = 0.05
 """Between the log intervals of a cost curve."""
 
-_MOST_DELAY_STATES = 3000  # assets × draws
+_MOST_FRAILTIES = 500_000  # that are drawn for a fleet's totals
+_DELAY_DRAWS, _MOST_DELAY_STATES = 16, 50_000  # assets × frailties × draws
 
 
 class _Speeds(NamedTuple):
@@ -67,13 +69,29 @@ class IntervalCosts:
         self._models, self._histories, self._fine = models, [History(), *histories], len(models) == 1
         self._family = cast(VirtualAgeFamily, family_of(models[0]))
         self._prices = {
-            name: np.array([each.get(name, np.nan) for each in costs]) for name in {"failure", *JOB_COSTS.values()}
+            name: np.array([each.get(name, np.nan) for each in costs])
+            for name in ("failure", "preventive", "replacement")
         }
         nodes, weights = roots_hermitenorm((24 if self._fine else 7) if models[0].frailty else 1)
         self._chances, self._weights = np.clip(ndtr(nodes), 1e-15, 1 - 1e-15), weights / weights.sum()
+        self._speeds = self._find_speeds()
 
-    @cached_property
-    def _speeds(self) -> list[_Speeds]:
+    def only(self, rows: Indices) -> "IntervalCosts":
+        """The same for some of the rows."""
+        part = copy.copy(self)
+        part._histories = [self._histories[row] for row in rows]
+        part._prices = {name: prices[rows] for name, prices in self._prices.items()}
+        part._speeds = [_Speeds(each.ageing, *(column[rows] for column in each[1:])) for each in self._speeds]
+        for name in ("_nodes", "unplanned", "log_intervals"):
+            vars(part).pop(name, None)
+        return part
+
+    def traits(self) -> Floats:
+        """For each row, the logarithms of all that decides its cost curves, as means over the models."""
+        speeds, orders = np.mean([(each.log_speeds, log(1 + 1 / each.orders)) for each in self._speeds], axis=0)
+        return np.column_stack([speeds, orders, *(log(np.nan_to_num(each) + TINY) for each in self._prices.values())])
+
+    def _find_speeds(self) -> list[_Speeds]:
         pieces = Pieces.of(self._family.counted(self._histories, "merge")[0])
         last, found = pieces.closer == END, []
         for model in self._models:
@@ -158,7 +176,8 @@ class IntervalCosts:
         return rates
 
     def fleet_totals(self, alternatives: Sequence[Sequence[Policy]], rows: Indices, count: int) -> Floats:
-        """Draws of the summed cost rate of `rows` under each alternative; with frailty, at least `count`."""
+        """Draws of the summed cost rate of `rows` under each alternative; with frailty, about `count` or more."""
+        count = min(count, _MOST_FRAILTIES // len(self._histories) + 1)
         repeats = math.ceil(count / len(self._speeds)) if self._models[0].frailty else 1
         random, totals, groups = np.random.default_rng(0), [], list(map(_by_kind, alternatives))
         order = sorted(range(len(self._histories)), key=lambda row: self._histories[row].asset or "")
@@ -177,7 +196,8 @@ class IntervalCosts:
     def delay_costs(self, policies: Sequence[Policy], due: Floats, delay: float) -> Floats:
         """For each row, the expected extra cost if its next job, which is `due` from now, comes `delay` later."""
         found = np.full(len(policies), np.nan)
-        draws = min(max(_MOST_DELAY_STATES // len(policies), 8), 16, len(self._speeds))
+        affordable = max(_MOST_DELAY_STATES // (len(policies) * self._weights.size), 2)
+        draws = min(1 << affordable.bit_length() - 1, _DELAY_DRAWS, len(self._speeds))
         for kind, rows, log_intervals in _by_kind(policies):
             extra = np.zeros((rows.size, 2))
             for speeds, nodes in zip(self._speeds[:draws], self._nodes, strict=False):

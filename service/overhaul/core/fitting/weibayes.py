@@ -1,4 +1,4 @@
-"""Weibayes analysis: a lower confidence bound on the scale, from records that hold no failure (Nelson, 1985).
+"""Weibayes analysis: a lower confidence bound on the scale, from records that hold no failure.
 
 The likelihood of such records is their probability of no failure, which only rises with the scale. The lower bound at
 the confidence c is the scale at which that probability is 1 − c. For new assets that ran for the times tᵢ, it is
