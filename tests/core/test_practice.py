@@ -71,6 +71,22 @@ def test_assets_with_another_interval_or_none_have_their_own_practice():
         assert_is(practice.of(history), policy["kind"], policy.get("period", math.inf), rel=0.1)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_irregular_work_counts_as_about_as_many_jobs_by_the_calendar(seed):
+    """Each asset is served in one round of four, at random."""
+    rounds = np.random.default_rng(seed).random((25, 24)) < 0.25
+    histories = [
+        History(
+            [Event(15.0 * (day + 1), "preventive") for day in np.flatnonzero(row)],
+            end=365,
+            start="stationary",
+            asset=str(index),
+        )
+        for index, row in enumerate(rounds)
+    ]
+    assert_is(current_practice(histories).policy, "calendar_pm", 25 * 365 / rounds.sum(), rel=0.3)
+
+
 def test_a_few_stray_jobs_are_no_practice():
     histories = histories_of(plant_after((RUN_TO_FAILURE, 6), old=False))
     for index, time in enumerate((300, 900, 1400)):
@@ -98,6 +114,12 @@ def test_a_longer_step_is_allowed_where_many_assets_have_run_that_long():
     plant = plant_after((policy_of("calendar_pm", 500), 5), (policy_of("calendar_pm", 150), 1))
     practice = current_practice(histories_of(plant))
     assert 450 < practice.limit(practice.policy) < 600
+
+
+def test_quiet_years_at_the_ends_of_a_wrong_window_do_not_lift_the_limit():
+    events = [Event(2000 + 100 * number, "preventive") for number in range(4)]
+    practice = current_practice([History(events, end=4000, asset=str(index)) for index in range(30)])
+    assert practice.limit(practice.policy) == 150
 
 
 def test_spans_in_a_log_with_no_preventive_work_do_not_lift_the_limit_of_a_given_practice():

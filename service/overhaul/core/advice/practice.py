@@ -19,8 +19,12 @@ LONGEST_STEP = 1.5
 _MANY_SPANS, _MANY_SPANS_SHARE = 20, 0.1
 _SAME_VISIT = 0.05  # of the mean time between jobs
 _FEW_GAPS = 5
+_FOLLOWED = 0.6  # the share of its jobs that the records must hold for a practice to be today's
 _CLEAR_CHANGE = 4.5  # a t statistic, for the best of many splits
 _OWN_INTERVAL = math.log(1.25)  # the least difference from the fleet's interval that counts as another practice
+
+_Served = list[tuple[History, list[float]]]
+"""The assets with planned work on record, each with the times of its jobs."""
 
 
 @dataclass(frozen=True)
@@ -72,10 +76,13 @@ def _spans(history: History) -> Floats:
 
 
 def _longest_span(histories: Sequence[History]) -> float:
-    """From assets with planned work on record. On the others, long spans may only mean that it goes unrecorded."""
-    spans = np.sort(np.concatenate([np.empty(0), *map(_spans, histories)]))
+    """From assets with planned work on record, and between two of their events.
+
+    A long span on another asset, or at either end of the records, may only mean that work went unrecorded.
+    """
+    spans = np.sort(np.concatenate([np.empty(0), *(_spans(history)[1:-1] for history in histories)]))
     failures = count(histories, "failure")
-    if failures >= max(_MANY_SPANS, (1 - _MANY_SPANS_SHARE) * (spans.size - len(histories))):
+    if failures >= max(_MANY_SPANS, (1 - _MANY_SPANS_SHARE) * (spans.size + len(histories))):
         return math.inf
     many = max(_MANY_SPANS, math.ceil(_MANY_SPANS_SHARE * spans.size))
     return float(spans[-many]) if spans.size >= many else 0.0
@@ -97,9 +104,7 @@ class _Gap(NamedTuple):
         return self.from_job != self.from_maintenance
 
 
-def _inferred(
-    histories: Sequence[History], served: list[tuple[History, list[float]]], work: str, repairable: bool
-) -> Practice:
+def _inferred(histories: Sequence[History], served: _Served, work: str, repairable: bool) -> Practice:
     jobs = sum(len(times) for _, times in served)
     if jobs < 2:
         return Practice(RUN_TO_FAILURE)
@@ -111,10 +116,7 @@ def _inferred(
     whole = [gap for gap in gaps if not gap.is_first or (kind == "pm_interval" and gap.holds_failure)]
     gaps = whole if len(whole) >= min(_FEW_GAPS, len(served)) else [gap for gap in gaps if gap.from_new or gap in whole]
     if not gaps:
-        is_common = 2 * len(served) >= len(histories) and mean_gap > 0
-        return Practice(
-            at_interval(kind, _rounded(mean_gap * len(histories) / len(served))) if is_common else RUN_TO_FAILURE
-        )
+        return _at_mean_pace(histories, served, work)
 
     gaps.sort(key=lambda gap: (gap.ago, gap.from_job))
     logs = np.log([gap.from_maintenance if kind == "pm_interval" else gap.from_job for gap in gaps])
@@ -134,9 +136,35 @@ def _inferred(
     with_jobs = {id(history) for history, _ in served}
     idle = {each.asset: _idle(each, kind) / interval for each in histories if id(each) not in with_jobs}
     if 2 * sum(periods > 1.5 for periods in idle.values()) > len(histories):
-        regular = {served[index][0].asset: policy for index, lengths in by_asset.items() if len(lengths) > 1}
-        return Practice(RUN_TO_FAILURE, own=regular | {name: own[name] for name in own.keys() & regular.keys()})
-    return Practice(policy, own=own | {name: RUN_TO_FAILURE for name, periods in idle.items() if periods > 3})
+        repeated = [history.asset for history, times in served if len(times) > 1]
+        return Practice(RUN_TO_FAILURE, own={name: own.get(name, policy) for name in repeated})
+    found = Practice(policy, own=own | {name: RUN_TO_FAILURE for name, periods in idle.items() if periods > 3})
+    return found if _is_followed(found, histories, served, work) else _at_mean_pace(histories, served, work)
+
+
+def _is_followed(practice: Practice, histories: Sequence[History], served: _Served, work: str) -> bool:
+    """Whether the last few intervals before the fleet's latest job hold most of the work that `practice` calls for."""
+    quiet, due, done = min(history.end - jobs[-1] for history, jobs in served), 0, 0
+    for history in histories:
+        policy, until = practice.of(history), max(history.end - quiet, 0)
+        window = min(3.2 * interval_of(policy), until)
+        kinds = (work, "failure") if policy.kind == "pm_interval" else (work,)
+        due += (jobs := math.floor(max(window / interval_of(policy) - 0.1, 0)))
+        done += min(len({time for time, kind, *_ in history.events if kind in kinds and time >= until - window}), jobs)
+    return done >= _FOLLOWED * due
+
+
+def _at_mean_pace(histories: Sequence[History], served: _Served, work: str) -> Practice:
+    """For work with no regular interval, as many jobs by the calendar: for the fleet, if most assets get some."""
+
+    def at_pace(observed: float, jobs: int) -> Policy:
+        kind = "calendar_pm" if work == "preventive" else "block_replacement"
+        return at_interval(kind, _rounded(observed / jobs)) if observed else RUN_TO_FAILURE
+
+    if 2 * len(served) < len(histories):
+        own = {history.asset: at_pace(history.end, len(times)) for history, times in served if len(times) > 1}
+        return Practice(RUN_TO_FAILURE, own=own)
+    return Practice(at_pace(sum(history.end for history in histories), sum(len(times) for _, times in served)))
 
 
 def _gaps(asset: int, history: History, jobs: list[float], shortest: float, work: str) -> list[_Gap]:
@@ -221,7 +249,7 @@ def _idle(history: History, kind: str) -> float:
     return float(_spans(history).max()) if kind == "pm_interval" else history.end
 
 
-def _has_stopped(served: list[tuple[History, list[float]]], interval: float, kind: str) -> bool:
+def _has_stopped(served: _Served, interval: float, kind: str) -> bool:
     """Whether most assets are long past their next job. Failures must go on being recorded, or the log merely ended."""
     lapsed = [(history, jobs[-1] + 2.5 * interval) for history, jobs in served]
     late = [
