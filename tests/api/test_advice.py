@@ -57,6 +57,11 @@ def test_pm_that_hides_the_wear_is_extended_by_one_step_and_not_stopped(client):
     assert (plan["decision"]["change"], "step_limited" in codes(plan)) == ("extend", True)
     assert interval_of(plan["best_if_model_holds"]) > 200
     assert true_saving(plant, today, rows) > 0.2
+    plug_in = ok(client.post("/v1/policies", json={"fleet": "f", "policy": {"kind": "calendar_pm"}}))
+    assert (plug_in["policy"]["period"], plug_in["warnings"][0]["code"]) == (None, "preventive_work_hides_wear")
+    ok(client.patch("/v1/fleets/f", json={"policy": {"kind": "calendar_pm"}}))
+    forecast = ok(client.post("/v1/forecasts", json={"fleet": "f", "horizons": [100]}))
+    assert forecast["policy"]["period"] == pytest.approx(1.5 * 130, rel=0.01)
 
 
 def test_pm_that_is_too_rare_is_shortened_and_the_saving_is_stated_against_it(client):
@@ -103,7 +108,8 @@ def test_a_fleet_with_no_failure_gets_a_bound_and_a_plan(client, today, years):
     assert (fit["data"]["failures"], fit["intervals"]["scale"][1]) == (0, None)
     assert "no_failures" in codes(fit) & codes(plan)
     assert interval_of(plan["pricing"]["policy"]) == pytest.approx(1.5 * interval_of(today), rel=0.02)
-    assert all(0 < row["risk"] < 0.1 for row in rows.values())
+    life = ok(client.post("/v1/rul", json={"fleet": "f", "asset": "P-001", "horizons": [30]}))
+    assert 0 < rows["P-001"]["risk"] == pytest.approx(life["failure_probability"][0]["probability"])
 
 
 @pytest.mark.slow
@@ -241,6 +247,55 @@ def test_with_no_steady_state_policies_are_compared_over_a_horizon_from_the_pres
     assert plan["saving_against_today"]["rate"] == pytest.approx(1 / 20 - 1 / 30, rel=0.3)
 
 
+@pytest.mark.parametrize("common", [None, {"preventive": 1}])
+def test_assets_with_costs_of_their_own_are_priced_though_the_fleet_has_none(client, common):
+    known(client, costs=common)
+    ok(
+        client.post(
+            "/v1/fleets/f/assets", json={"assets": [{"asset": name, "costs": COSTS} for name in ("A70", "A10")]}
+        )
+    )
+    plan, rows = plan_of(client, horizon=8)
+    assert [rows[name]["policy"]["interval"] for name in ("A70", "A10")] == pytest.approx([BEST_INTERVAL] * 2, rel=1e-4)
+    assert rows["A70"]["cost_of_delay"] == pytest.approx(delay_of_age_replacement(70), rel=5e-3)
+    assert (rows["A45"]["policy"], "not_priced" in codes(plan)) == (None, True)
+
+
+def test_with_covariates_each_assets_present_cost_is_that_of_the_interval_that_it_runs(client):
+    model = {"family": "ara_inf", "parameters": {"scale": 100, "shape": 3, "rho": 0.5}, "covariates": ["load"]}
+    ok(client.put("/v1/fleets/f", json={}))
+    loads = [{"asset": f"A{age}", "covariates": {"load": load}} for age, load in ((70, -1), (45, 0), (10, 2))]
+    ok(client.post("/v1/fleets/f/assets", json={"assets": loads}))
+    today = {"kind": "virtual_age_limit", "limit": 80}
+    _, rows = known(client, model | {"effects": {"load": 2}}, current_policy=today)
+    for name, row in rows.items():
+        for policy, rate in ((today, row["today"]["cost_rate"]), (row["policy"], row["cost_rate"])):
+            priced = ok(client.post("/v1/policies", json={"fleet": "f", "asset": name, "policy": policy}))
+            assert rate == pytest.approx(priced["cost_rate"])
+
+
+def test_an_interval_between_inspections_is_lengthened_in_steps_too(client):
+    model = {"family": "gamma_process", "failure_level": 90, "parameters": {"coefficient": 1, "rate": 1, "exponent": 1}}
+    costs = {"inspection": 30, "replacement": 100, "corrective_replacement": 300, "downtime": 20}
+    today = {"kind": "periodic_inspection", "period": 2, "threshold": 80}
+    plan, _ = known(client, model, costs=costs, current_policy=today, policy={"kind": "periodic_inspection"})
+    assert (plan["pricing"]["policy"]["period"], "step_limited" in codes(plan)) == (3, True)
+    assert plan["saving_against_today"]["share"] == pytest.approx(
+        1 - plan["pricing"]["cost_rate"] / plan["today"]["cost_rate"]
+    )
+
+
+def test_a_missing_cost_is_given_as_the_reason_for_keeping_things_as_they_are(client):
+    assert "the costs do not price a change" in known(client, costs={"failure": 10})[0]["decision"]["reason"]
+
+
+def test_work_on_record_that_the_practice_leaves_out_is_named(client):
+    known(client, ages=range(60, 70))
+    ok(client.post("/v1/fleets/f/events", json={"events": [{"asset": "A60", "time": 9, "kind": "preventive"}]}))
+    plan, _ = plan_of(client)
+    assert (plan["today"]["policy"], "practice_unclear" in codes(plan)) == (RUN_TO_FAILURE, True)
+
+
 def test_without_costs_the_plan_lists_the_work_of_todays_practice(client):
     plan, rows = known(client, costs=None, current_policy=policy_of("calendar_pm", 50))
     assert [row["due_in"] for row in rows.values()] == [-20, 5, 40]
@@ -354,7 +409,7 @@ def test_events_after_the_window_are_named_when_they_arrive_and_in_the_plan(clie
         report = ok(client.post("/v1/fleets/f/imports", params={"dry_run": dry_run}, content=file))
         assert any("2 events from after `observed_until` ('A')" in each["message"] for each in report["warnings"])
     plan, rows = plan_of(client)
-    assert plan["warnings"][0]["code"] == "events_after_window"
+    assert plan["warnings"][0]["code"] == "events_after_observed_until"
     assert rows["A"]["reason"].startswith("Ignores 2 events after `observed_until`.")
 
 

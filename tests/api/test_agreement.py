@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from overhaul.core import Model, Policy, simulate
@@ -22,7 +22,7 @@ REPAIR_COSTS = {"minimal_repair": 1000, "perfect_repair": 9000, "exponent": 2}
 WEAR_COSTS = {"inspection": 30, "preventive": 400, "replacement": 900, "corrective_replacement": 2000, "downtime": 150}
 REWARD = {"levels": [0, 4, 12], "rates": [1000, 900, -500]}
 QUICK = {"ara_inf": ("", "pm_interval", "calendar_pm", "virtual_age_limit"), "hpp": ("",)}
-QUICK |= {"nhpp": ("block_replacement",), "gamma_process": ("periodic_repair",)}
+QUICK |= {"gamma_process": ("periodic_repair",)}
 
 
 def cases():
@@ -93,7 +93,7 @@ def assert_agreement(client, *, has_policy):
 
 
 @pytest.mark.parametrize(("name", "kind"), cases())
-@settings(max_examples=2, suppress_health_check=[HealthCheck.too_slow])
+@settings(max_examples=2, phases=[Phase.generate], suppress_health_check=[HealthCheck.too_slow])
 @given(seed=st.integers(1, 1000), flips=st.tuples(*[st.booleans()] * 4))
 def test_every_route_gives_the_plans_answer(calculator, name, kind, seed, flips):
     """The first example has every feature switched on."""
@@ -108,6 +108,7 @@ def test_every_route_gives_the_plans_answer(calculator, name, kind, seed, flips)
         assert followed == {row["asset"]: row["policy"] for row in plan["assets"]}
 
 
+@pytest.mark.slow
 def test_so_do_the_default_path_its_forecast_and_its_pages(client, site):
     store(client, "ara_inf", "", 1, frailty=True, covariates=True, reward=False, served=True)
     fit = ok(client.post("/v1/fits", json={"fleet": "agreeing", "model": {"family": "auto", "covariates": ["load"]}}))
@@ -144,6 +145,8 @@ def test_other_costs_in_a_request_give_the_plan_that_those_costs_would(client):
     costs = {"failure": 2000, "preventive": 1900}
     answer = ok(client.post("/v1/policies", json={"fleet": "agreeing", "costs": costs}))
     assert answer["policy"] != ok(client.get("/v1/fleets/agreeing/plan"))["pricing"]["policy"]
+    asked = {"fleet": "agreeing", "costs": costs, "horizons": [1], "policy": {"kind": "plan"}}
+    assert ok(client.post("/v1/forecasts", json=asked))["policy"] == answer["policy"]
     ok(client.patch("/v1/fleets/agreeing", json={"costs": costs}))
     assert answer["policy"] == ok(client.get("/v1/fleets/agreeing/plan"))["pricing"]["policy"]
 

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from overhaul.core import Model, Policy, price, simulate
-from overhaul.core.advice.by_candidates import simplest
+from overhaul.core.advice.candidates import simplest
 from tests.support.http import codes, ok, refused
 
 OPENS = datetime(2020, 1, 1, tzinfo=UTC)

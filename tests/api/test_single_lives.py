@@ -49,6 +49,26 @@ def test_only_the_survivors_are_planned_for(client, repairable, ends_at_failure)
     assert (answer["action"], answer["due_in"], "asset_ended" in codes(answer)) == ("none", None, True)
 
 
+def test_a_replacement_cost_prices_age_replacement_too(client):
+    store(client, repairable=False, model=MODEL, costs={"failure": 10, "replacement": 1})
+    pricing = ok(client.get("/v1/fleets/f/plan"))["pricing"]
+    assert pricing["policy"] == {"kind": "block_replacement", "period": pytest.approx(382.456, rel=1e-4)}
+
+
+def test_a_part_that_is_removed_in_time_makes_way_for_a_new_one(client):
+    draw, events = random.Random(1), []
+    for index in range(90):
+        life = draw.weibullvariate(1000, 3)
+        kind = "end" if index >= 80 else "failure" if life < 800 else "preventive"
+        events.append({"asset": f"A{index}", "time": min(life, 800) / (2 if kind == "end" else 1), "kind": kind})
+    ok(client.put("/v1/fleets/f", json={"costs": COSTS, "repairable": False}))
+    ok(client.post("/v1/fleets/f/events", json={"events": events}))
+    ok(client.post("/v1/fits", json={"fleet": "f"}))
+    plan = ok(client.get("/v1/fleets/f/plan"))
+    assert (plan["in_service"], plan["today"]["policy"]) == (10, {"kind": "pm_interval", "interval": 800})
+    assert plan["pricing"]["policy"]["interval"] == pytest.approx(382, rel=0.2)
+
+
 def test_the_setting_overrules_what_the_records_suggest(client):
     store(client, repairable=True, model=MODEL)
     assert ok(client.get("/v1/fleets/f/plan"))["in_service"] == 60

@@ -136,7 +136,7 @@ def test_with_no_failure_a_prior_on_the_scale_is_moved_up_by_the_time_survived()
 
 
 def test_the_general_posterior_is_that_of_a_dense_grid():
-    _, draws, _ = general_posterior(Model("hpp", {"scale": 1}), PARTS, {}, repairable=False)
+    _, draws, _ = general_posterior(Model("hpp", {"scale": 1}), PARTS, {}, ["failure"])
     scale, shape = np.meshgrid(np.geomspace(50, 1e7, 900), np.geomspace(0.2, 20, 300))
     weights = shape * np.exp(weibull_log_likelihood(scale, shape) - np.log(shape / 1.6) ** 2 / 0.72)
     for name, grid in (("scale", scale), ("shape", shape)):
@@ -148,7 +148,7 @@ def test_the_general_posterior_is_that_of_a_dense_grid():
 
 def test_a_sample_of_a_large_fleet_stands_for_all_its_assets_without_a_failure():
     histories = simulate(Model("renewal", {"scale": 1000, "shape": 2}), assets=12_000, horizon=150, seed=1)
-    _, draws, _ = general_posterior(Model("hpp", {"scale": 1}), histories, {}, repairable=False)
+    _, draws, _ = general_posterior(Model("hpp", {"scale": 1}), histories, {}, ["failure"])
     expected = 12_000 * (150 / np.array(draws["scale"])) ** np.array(draws["shape"])
     assert expected.mean() == pytest.approx(sum(each.count("failure") for each in histories), rel=0.04)
 

@@ -14,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from overhaul.core import Event, History, Model, Policy, fit, price
-from overhaul.core.advice.by_candidates import simplest
+from overhaul.core.advice.candidates import simplest
 from overhaul.core.fitting.choosing import choose_and_fit
 from overhaul.core.prediction.lives import lives_of
 from overhaul.core.prediction.uncertainty import drawn_models

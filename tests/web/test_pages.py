@@ -145,7 +145,9 @@ def test_stale_records_and_events_after_them_are_shown_above_the_verdict(site):
     ok(site.post("/v1/fleets/f/events", json={"events": events}))
     report = text(finished(site, site.post("/ui/fleets/f/settings")))
     assert (
-        report.index("Left out 1 event") < report.index("The records end on 2020-03-01") < report.index("Does it wear?")
+        report.index("allows for 1 event")
+        < report.index("The records end on 2020-03-01")
+        < report.index("Does it wear?")
     )
     assert "10 days after the records end" in report
 

@@ -16,8 +16,9 @@ _MESSAGES = {
     "events_before_installation": "Left out {events} from before the asset's installation ({assets}). The register "
     "may give the date of a later replacement.",
     "events_before_window": "Left out {events} from before `observed_from` ({assets}).",
-    "events_after_window": "Left out {events} from after `observed_until`, `as_of` or the asset's end ({assets}). "
-    'No fit, prediction or due date allows for them. To include new events, move `observed_until` or set it to "now".',
+    "events_after_window": "Left out {events} from after `observed_until`, `as_of` or the asset's end ({assets}).",
+    "events_after_observed_until": "No fit, prediction or due date allows for {events} from after `observed_until` "
+    '({assets}). Move it, or set it to "now". If it is "now" already, their dates lie in the future.',
     "events_after_failure": "Left out {events} from after the failure of a part, since the fleet is not `repairable` "
     "({assets}). Give each new part an id of its own.",
     "assets_outside_window": "Left out {count} not in service in the window of observation ({assets}).",

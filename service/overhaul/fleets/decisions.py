@@ -6,12 +6,13 @@ from collections.abc import Iterable
 from dataclasses import asdict, replace
 from functools import partial
 
+from overhaul.core.advice.practice import has_planned_work
 from overhaul.core.errors import Caution, InputError
 from overhaul.core.fitting.stand_ins import compare_stand_ins
 from overhaul.core.history import History
 from overhaul.core.law import Law, Quantity
 from overhaul.core.policies.policy import NextWork, Policy, Pricing, Situation
-from overhaul.core.policies.registry import complete, kind_of, price, situation_of
+from overhaul.core.policies.registry import complete, is_complete, kind_of, plans_work, price, situation_of
 from overhaul.core.prediction import remaining
 from overhaul.core.prediction.laws import law_of
 from overhaul.core.prediction.policy_risk import policy_risk
@@ -25,6 +26,11 @@ from overhaul.store.database import Database, Document
 
 DEFAULT_QUANTILES = (0.05, 0.5, 0.95)
 _ABOUT_THE_POLICY = ("step_limited", "not_priced", "costs_rounded", "practice_not_in_records")
+_HIDDEN_WEAR = Caution(
+    "preventive_work_hides_wear",
+    "Do not stop preventive work on this answer. It takes the fitted model as true, but the records come from assets "
+    "that had such work, which hides wear. The fleet's plan allows for that; so does this route with no `policy`.",
+)
 
 
 def remaining_life(database: Database, request: Document) -> Document:
@@ -106,13 +112,14 @@ def price_policy(database: Database, request: Document) -> Document:
     costs, reward = subject.setting("costs"), subject.setting("reward") or None
     is_open = plan and not subject.setting("policy")
     asked = ((plan and plan.policy) or Policy("auto")) if is_open else _policy(subject)
-    figures = _planned_figures(subject, plan) if is_open and plan and plan.policy else {}
+    is_chosen = subject.fit and subject.fit.result.get("candidates")  # by `auto`, so the plan knows better
+    figures = _planned_figures(subject, plan) if plan and plan.policy and (is_open or is_chosen) else {}
     with subject.blaming_stored_data():
         options = {name: request[name] for name in ("horizon", "seed") if name in request}
         priced = partial(price, subject.model, costs=costs, history=history, reward=reward, **options)
-        pricing = priced(asked)
+        pricing = priced(policy=asked)
         if plan and plan.policy and plan.policy != pricing.policy:
-            pricing = _instead(pricing, priced(plan.policy))
+            pricing = _instead(pricing, priced(policy=plan.policy))
         work, cautions = _work_under(subject, pricing.policy, plan) if history else ({}, [])
         is_unrated = subject.drawn and not figures.keys() & {"intervals", "horizon"}
         risk = is_unrated and policy_risk(subject.drawn, asked, pricing, costs, history=history, reward=reward)
@@ -128,8 +135,17 @@ def price_policy(database: Database, request: Document) -> Document:
         "policy": pricing.policy.document(),
     }
     own = [each for each in pricing.warnings if "horizon" not in figures or each.code != "no_long_run"]
+    if not plan and not is_complete(asked) and not plans_work(pricing.policy) and does_planned_work(subject):
+        own.insert(0, _HIDDEN_WEAR)
     cautions = [*_plan_cautions(plan), *own, *(each for each in cautions if each.code != "never_due")]
     return answer_for(subject, answer, cautions, predictive=True)
+
+
+def does_planned_work(subject: Subject) -> bool:
+    """Whether the plant has planned work: by its setting, the histories at hand, or those that were fitted."""
+    if today := subject.setting("current_policy"):
+        return plans_work(Policy.from_document(today))
+    return has_planned_work(subject.histories) or bool(subject.fit and subject.fit.result["data"]["preventive_events"])
 
 
 def _instead(optimum: Pricing, chosen: Pricing) -> Pricing:

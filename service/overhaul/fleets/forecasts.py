@@ -4,7 +4,6 @@ from collections.abc import Container, Sequence
 
 import numpy as np
 
-from overhaul.core.advice.practice import has_planned_work
 from overhaul.core.errors import Caution, InputError, counted, examples
 from overhaul.core.history import Kind
 from overhaul.core.numerics.arrays import Floats
@@ -13,8 +12,8 @@ from overhaul.core.policies.registry import RUN_TO_FAILURE, plans_work
 from overhaul.core.prediction import forecast as core
 from overhaul.core.prediction.forecast import Forecast, Terms, quantiles_of
 from overhaul.fleets import single_lives, sources
-from overhaul.fleets.decisions import DEFAULT_QUANTILES, answer_for
-from overhaul.fleets.plan.following import all_planned
+from overhaul.fleets.decisions import DEFAULT_QUANTILES, answer_for, does_planned_work
+from overhaul.fleets.plan.following import all_planned, decides
 from overhaul.fleets.sources import Subject
 from overhaul.store import assets
 from overhaul.store.database import Database, Document
@@ -23,18 +22,26 @@ SERVICE_LEVEL = 0.95
 PLAN = "plan"
 """The kind of policy that stands for each asset's own in the fleet's plan."""
 
+_NO_PREVENTIVE_WORK = Caution(
+    "no_preventive_work_assumed",
+    "The forecast assumes no preventive work from now on, but this fleet has some. To follow the plan, send "
+    '`"policy": {"kind": "plan"}`; or give the policy that will be followed.',
+)
+
 
 def forecast(database: Database, request: Document) -> Document:
     subject = sources.for_prediction(database, request, whole_fleet=True)
     last_events = () if subject.repairable else single_lives.last_events(subject.histories)
-    if follows_plan := request.get("policy", {}).get("kind") == PLAN:
+    is_open = "policy" not in request and bool(subject.setting("policy")) and decides(subject)
+    if follows_plan := is_open or request.get("policy", {}).get("kind") == PLAN:
         if not subject.fleet:
             raise InputError("policy.kind", "only a stored fleet has a plan to follow; give `fleet`, or another policy")
         subject, policy, planned = all_planned(database, subject)
     else:
         policy, planned = Policy.from_document(given) if (given := subject.setting("policy")) else None, {}
-    policy = policy or RUN_TO_FAILURE
-    ignored = _ignored_work(subject) if policy == RUN_TO_FAILURE and "policy" not in request else []
+    # With costs that price nothing there is no plan to follow, and the fleet's own policy is refused with the cause.
+    policy = policy or (Policy.from_document(subject.setting("policy")) if is_open else RUN_TO_FAILURE)
+    has_work = does_planned_work(subject)
     _keep_those_in_service(subject, last_events, planned if follows_plan else None)
     horizons, levels, seed = request["horizons"], request.get("quantiles", DEFAULT_QUANTILES), request.get("seed", 0)
     terms = Terms(
@@ -75,19 +82,9 @@ def forecast(database: Database, request: Document) -> Document:
         "replications": found.replications,
         "seed": seed,
     }
-    cautions = [*ignored, *found.warnings, *cautions, *_steep(terms, horizons[-1])]
+    is_ignored = has_work and not follows_plan and not plans_work(terms.policy)
+    cautions = [*[_NO_PREVENTIVE_WORK] * is_ignored, *found.warnings, *cautions, *_steep(terms, horizons[-1])]
     return answer_for(subject, answer, cautions, predictive=True)
-
-
-def _ignored_work(subject: Subject) -> list[Caution]:
-    today = subject.setting("current_policy")
-    if not (plans_work(Policy.from_document(today)) if today else has_planned_work(subject.histories)):
-        return []
-    message = (
-        "The forecast assumes no preventive work from now on, but this fleet has some. To follow the plan, send "
-        '`"policy": {"kind": "plan"}`; or give the policy that will be followed.'
-    )
-    return [Caution("no_preventive_work_assumed", message)]
 
 
 def _named(error: InputError) -> InputError:

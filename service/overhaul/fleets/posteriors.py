@@ -21,6 +21,7 @@ from overhaul.core.policies.policy import Policy, Situation
 from overhaul.core.policies.registry import POLICIES
 from overhaul.core.prediction.uncertainty import drawn_models
 from overhaul.core.registry import family_of, sees_failures
+from overhaul.fleets.single_lives import last_events
 from overhaul.fleets.sources import Subject
 from overhaul.store.database import Document
 
@@ -41,7 +42,7 @@ class Basis(NamedTuple):
 def posterior_document(fitted: Model, histories: Sequence[History], request: Document, *, repairable: bool) -> Document:
     """What a fit by `auto` keeps for its plans. `request` is the fit's."""
     ranges = request.get("model", {}).get("priors") or {}
-    model, draws, period = general_posterior(fitted, histories, ranges, repairable=repairable)
+    model, draws, period = general_posterior(fitted, histories, ranges, () if repairable else last_events(histories))
     return {"model": model.document(), "draws": draws, "earlier_preventive_period": period}
 
 

@@ -1,6 +1,7 @@
 """The policy that each asset of a fleet should follow, by whichever method the model allows."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from overhaul.core.advice.by_candidates import advise_by_candidates
 from overhaul.core.advice.by_intervals import advise_by_intervals
 from overhaul.core.advice.interval_costs import JOB_COSTS, is_interval_policy
 from overhaul.core.advice.problem import LEAST_SAVING, Advice, Problem
-from overhaul.core.errors import Caution, InputError
+from overhaul.core.errors import Caution, InputError, counted
 from overhaul.core.policies import long_run
 from overhaul.core.policies.policy import Policy, Situation
 from overhaul.core.policies.registry import (
@@ -26,23 +27,48 @@ _NEED_VIRTUAL_AGE = ("virtual_age_limit", "dynamic_pm")
 
 
 def advise(problem: Problem) -> Advice:
-    """With costs that do not suffice, the advice is the fleet's complete policy, or else today's practice."""
+    """An asset whose costs do not suffice follows the fleet's complete policy, or else today's practice."""
     try:
         return _priced(problem)
-    except InputError as refusal:
-        cause = f"{refusal.field} {refusal.message}"
-        message = f"No policy was priced: {cause}."
-        if not problem.costs:
-            message = "No policy was priced, because the fleet has no costs. Give them in its settings."
-        follows = is_complete(problem.asked) and refusal.field.startswith("costs")
-    practice, count = problem.practice, len(problem.histories)
-    if practice and (problem.asked.kind != "auto" or not plans_work(practice.policy)):
+    except InputError as error:
+        refusal = error
+    practice, lacks_costs = problem.practice, refusal.field.startswith("costs")
+    if lacks_costs and (advice := _by_own_costs(problem, refusal)):
+        return advice
+    if practice and (problem.asked.kind != "auto" or not plans_work(practice.policy) or not lacks_costs):
         alone = advise(replace(problem, practice=None))
         if "cost_rate" in alone.pricing:
-            message = f"Today's practice was not priced, so the plan is not compared with it: {cause}."
+            message = f"Today's practice was not priced, so the plan is not compared with it: {refusal}."
             return replace(alone, cautions=[*alone.cautions, Caution("today_not_priced", message)])
-    common, policies = (problem.asked, [problem.asked] * count) if follows else (None, [None] * count)
-    if practice and not follows and (practice.policy != RUN_TO_FAILURE or practice.own):
+    return _unpriced(problem, refusal)
+
+
+def _by_own_costs(problem: Problem, refusal: InputError) -> Advice | None:
+    """Where the fleet lacks a cost that some assets have, the commonest of their costs stand for a typical asset's."""
+    counts = Counter(tuple(sorted(costs.items())) for costs in problem.own_costs)
+    usual = dict(max(sorted(counts), key=lambda costs: (len(costs), counts[costs]), default=()))
+    if usual.keys() <= problem.costs.keys():
+        return None
+    has_costs = np.array([usual.keys() <= costs.keys() for costs in problem.own_costs])
+    priced, others = np.flatnonzero(has_costs), np.flatnonzero(~has_costs)
+    advice = advise(replace(problem.only(priced), costs=usual))
+    if not others.size:
+        return advice
+    rest = _unpriced(problem.only(others), refusal)
+    message = f"No policy was priced for {counted(others.size, 'asset')} without costs of their own: {refusal}."
+    return Advice.joined(advice, [(priced, advice), (others, replace(rest, cautions=[Caution("not_priced", message)]))])
+
+
+def _unpriced(problem: Problem, refusal: InputError) -> Advice:
+    practice, count, lacks_costs = problem.practice, len(problem.histories), refusal.field.startswith("costs")
+    message = f"No policy was priced: {refusal.field} {refusal.message}."
+    if not problem.costs:
+        message = "No policy was priced, because the fleet has no costs. Give them in its settings."
+    common: Policy | None = None
+    policies: list[Policy | None] = [None] * count
+    if is_complete(problem.asked) and lacks_costs:
+        common, policies = problem.asked, [problem.asked] * count
+    elif practice and (practice.policy != RUN_TO_FAILURE or practice.own):
         common, policies = practice.policy, list(map(practice.of, problem.histories))
         message += " The plan follows today's practice."
     return Advice(

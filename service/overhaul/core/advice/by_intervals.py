@@ -56,8 +56,8 @@ class _Decision:
         asked, today = self.problem.asked.kind, self.todays[0].kind
         if asked != "auto":
             return [asked] * (asked in JOB_COSTS)
-        usual = JOB_COSTS if self.problem.repairable else {"pm_interval", today}
-        return [kind for kind in JOB_COSTS if kind in usual and self.costs.is_priced(kind).any()]
+        usual = [kind for kind in JOB_COSTS if self.problem.repairable or kind != "calendar_pm" or kind == today]
+        return [kind for kind in usual if self.costs.is_priced(kind).any()]
 
     def _options(self, kind: str) -> _Options:
         grid, rows = np.exp(self.costs.log_intervals), np.arange(len(self.todays))
@@ -209,7 +209,7 @@ def advise_by_intervals(problem: Problem, practice: Practice) -> Advice:
     histories, typical = problem.histories, np.zeros(1, np.intp)
     most = max(_MOST_STATES // (len(histories) + 1), _FEWEST_DRAWS)
     models = problem.draws[: 1 << most.bit_length() - 1] or [problem.model]
-    costs = IntervalCosts(models, histories, [problem.costs, *problem.own_costs])
+    costs = IntervalCosts(models, histories, [problem.costs, *problem.own_costs], repairable=problem.repairable)
     todays = [practice.policy, *map(practice.of, histories)]
     is_unlike = np.array([False, *(each != problem.costs for each in problem.own_costs)])
     is_unlike |= bool(problem.model.settings.get("covariates"))

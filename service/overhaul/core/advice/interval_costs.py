@@ -65,7 +65,11 @@ class _Speeds(NamedTuple):
 class IntervalCosts:
     """Row 0 is a typical asset with no history, and the others are the `histories`. `costs` has an entry for each."""
 
-    def __init__(self, models: Sequence[Model], histories: Sequence[History], costs: Sequence[Costs]) -> None:
+    def __init__(
+        self, models: Sequence[Model], histories: Sequence[History], costs: Sequence[Costs], *, repairable: bool
+    ) -> None:
+        """A part that is not `repairable` is followed by a new one, whose clock starts at the failure."""
+        self._repairable = repairable
         self._models, self._histories, self._fine = models, [History(), *histories], len(models) == 1
         self._family = cast(VirtualAgeFamily, family_of(models[0]))
         self._prices = {
@@ -115,7 +119,8 @@ class IntervalCosts:
     def _table(self, speeds: _Speeds, kind: str) -> IntervalRates:
         ageing = speeds.ageing
         effect = 1.0 if kind == "block_replacement" else ageing.rho_pm
-        return _interval_rates(Ageing(1.0, ageing.shape, ageing.rho, effect), kind == "pm_interval", self._fine)
+        restarts = kind == "pm_interval" or not self._repairable
+        return _interval_rates(Ageing(1.0, ageing.shape, ageing.rho, effect), restarts, self._fine)
 
     def _costs_of(self, kind: str, rows: Indices | slice = slice(None)) -> Floats:
         return np.column_stack([self._prices["failure"][rows], self._prices[JOB_COSTS[kind]][rows]])

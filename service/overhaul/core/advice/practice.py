@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from overhaul.core.columns import count
+from overhaul.core.errors import Caution, counted
 from overhaul.core.history import History
 from overhaul.core.numerics.arrays import Floats
 from overhaul.core.policies.policy import Policy
@@ -52,6 +53,24 @@ def current_practice(histories: Sequence[History], given: Policy | None = None, 
     served = [(history, jobs) for history in histories if (jobs := _jobs(history, work))]
     found = Practice(given, "settings") if given else _inferred(histories, served, work, repairable)
     return replace(found, longest_span=_longest_span([history for history, _ in served]))
+
+
+def unexplained_work(histories: Sequence[History], practice: Practice) -> list[Caution]:
+    """Warn of planned work on record that an inferred practice leaves out."""
+    jobs, replacements = count(histories, "preventive"), _planned_replacements(histories)
+    if practice.source == "settings" or not jobs + replacements:
+        return []
+    if practice.policy == RUN_TO_FAILURE:
+        message = (
+            f"The records hold {counted(jobs + replacements, 'planned job')}, but no regular practice on most "
+            "assets, so today's is taken as running to failure. If there is one, give it as `current_policy`."
+        )
+        return [Caution("practice_unclear", message)]
+    message = (
+        f"The records hold {counted(jobs, 'preventive job')} and {counted(replacements, 'planned replacement')}. "
+        "Today's practice and the plan cover only the more frequent kind. Go on with the other as before."
+    )
+    return [Caution("practice_unclear", message)] * (min(jobs, replacements) >= 3)
 
 
 def has_planned_work(histories: Sequence[History]) -> bool:
@@ -155,13 +174,13 @@ def _is_followed(practice: Practice, histories: Sequence[History], served: _Serv
 
 
 def _at_mean_pace(histories: Sequence[History], served: _Served, work: str) -> Practice:
-    """For work with no regular interval, as many jobs by the calendar: for the fleet, if most assets get some."""
+    """For work with no regular interval, as many jobs by the calendar: for the fleet, if a quarter of it gets some."""
 
     def at_pace(observed: float, jobs: int) -> Policy:
         kind = "calendar_pm" if work == "preventive" else "block_replacement"
         return at_interval(kind, _rounded(observed / jobs)) if observed else RUN_TO_FAILURE
 
-    if 2 * len(served) < len(histories):
+    if 4 * len(served) < len(histories):
         own = {history.asset: at_pace(history.end, len(times)) for history, times in served if len(times) > 1}
         return Practice(RUN_TO_FAILURE, own=own)
     return Practice(at_pace(sum(history.end for history in histories), sum(len(times) for _, times in served)))

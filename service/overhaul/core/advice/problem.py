@@ -1,7 +1,7 @@
 """The decision that a fleet faces, the rule that settles it, and the outcome."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from overhaul.core.advice.practice import Practice
 from overhaul.core.errors import Caution
 from overhaul.core.history import History
 from overhaul.core.model import Model
-from overhaul.core.numerics.arrays import Flags, Floats
+from overhaul.core.numerics.arrays import Flags, Floats, Indices
 from overhaul.core.policies.policy import Costs, NextWork, Policy
 
 LEAST_SAVING = 0.01
@@ -46,6 +46,12 @@ class Problem:
     """That the failure rate is not constant, which the draws take for granted. It bears on starting planned work."""
     recall: Callable[[Any, Callable[[], Json]], Json] = lambda _, find: find()
     """Gives what `find` gave earlier for the same key, if that was kept."""
+
+    def only(self, rows: Indices) -> "Problem":
+        """The same for some of the assets."""
+        return replace(
+            self, histories=[self.histories[row] for row in rows], own_costs=[self.own_costs[row] for row in rows]
+        )
 
     def justifies(self, costs: Floats, today: Floats, probabilities: Floats, starts_work: Flags | bool) -> Flags:
         """Which changes probably pay, given their expected `costs`, today's, and their `probabilities` of a saving."""
@@ -88,6 +94,27 @@ class Advice:
     """What would be advised with no limit on the step."""
     alternative: Alternative | None = None
     cautions: Sequence[Caution] = field(default_factory=tuple)
+
+    @classmethod
+    def joined(cls, typical: "Advice", parts: Sequence[tuple[Indices, "Advice"]]) -> "Advice":
+        """The advice of `typical` for a typical asset, and that of each part for the assets in its rows."""
+        order = np.argsort(np.concatenate([rows for rows, _ in parts]))
+        policies = [policy for _, part in parts for policy in part.policies]
+        totals = [part.totals for _, part in parts if part.totals is not None]
+
+        def delay_costs(works: Sequence[NextWork], delay: float) -> Floats:
+            return np.concatenate([part.delay_costs([works[row] for row in rows], delay) for rows, part in parts])[
+                order
+            ]
+
+        return replace(
+            typical,
+            policies=[policies[index] for index in order],
+            rates=np.concatenate([part.rates for _, part in parts])[order],
+            delay_costs=delay_costs,
+            totals=np.sum(totals, axis=0) if len({each.shape for each in totals}) == 1 else None,
+            cautions=[caution for each in (typical, *(part for _, part in parts)) for caution in each.cautions],
+        )
 
 
 def credible_interval(values: Floats) -> tuple[tuple[float, float], float]:

@@ -101,6 +101,18 @@ def log_risk(model: Model, history: History) -> tuple[float, list[Caution]]:
     return total, cautions
 
 
+def values_used(model: Model, history: History) -> dict[str, float | str]:
+    """By term, the asset's value where the model has an effect for it, and otherwise the default."""
+    effects, used = model.settings.get("effects", {}), dict(model.settings.get("covariate_defaults", {}))
+    for term in model.settings.get("covariates", ()):
+        value = term_of(history, term)
+        if term in effects and isinstance(value, int | float):
+            used[term] = float(value)
+        elif value is not None and f"{term}={_label(value)}" in effects:
+            used[term] = _label(value)
+    return used
+
+
 def log_risks(model: Model, histories: Sequence[History]) -> Floats:
     if not model.settings.get("covariates"):
         return np.zeros(len(histories))

@@ -30,7 +30,7 @@ from overhaul.core.fitting.draws import importance_draws, log_default_prior
 from overhaul.core.fitting.earlier_life import period_to_try, with_period
 from overhaul.core.fitting.penalised import Penalised, priors_for
 from overhaul.core.fitting.surface import Point, Surface, highest
-from overhaul.core.history import History
+from overhaul.core.history import History, Kind
 from overhaul.core.model import LinearAxis, Model, ShareAxis, Values
 from overhaul.core.priors import DEFAULT_SHAPE, PRIORS, Prior, Ranges
 
@@ -45,21 +45,21 @@ _SAMPLING = {False: (24, 400), True: (10, 120)}  # rounds and effective sample s
 
 
 def general_posterior(
-    fitted: Model, histories: Sequence[History], ranges: Ranges, *, repairable: bool = True
+    fitted: Model, histories: Sequence[History], ranges: Ranges, last_events: Sequence[Kind] = ()
 ) -> tuple[Model, dict[str, list[float]], float | None]:
     """The general model at its posterior mode, equally likely values of its parameters and effects, and the period
     of the PM that old assets are taken to have had before their records.
 
-    `fitted` supplies the covariates, and `ranges` the user's priors. For parts that live once, a failure renews and
-    there is no frailty, which one life cannot tell from a lower shape. Records with no failure cannot tell it either.
+    `fitted` supplies the covariates, and `ranges` the user's priors. For parts that live once, `last_events` renew.
+    They have no frailty, which one life cannot tell from a lower shape, and nor have records with no failure.
     """
     settings = {name: fitted.settings[name] for name in ("covariates", "covariate_defaults") if name in fitted.settings}
     effects = fitted.settings.get("effects", {})
     if effects:
         many = sum(map(bool, effects.values())) > _MOST_FREE_EFFECTS
         settings["effects"] = {name: value for name, value in effects.items() if many or not value}
-    held: Values = {} if repairable else {"rho": 1.0}
-    has_frailty = repairable and (count(histories, "failure") > 0 or VARIANCE.name in ranges)
+    held: Values = {name: 1.0 for name, kind in (("rho", "failure"), ("rho_pm", "preventive")) if kind in last_events}
+    has_frailty = not last_events and (count(histories, "failure") > 0 or VARIANCE.name in ranges)
     model = Model(
         _FAMILY.name, held, frailty="gamma" if has_frailty else None, settings={**settings, PRIORS.name: ranges}
     )

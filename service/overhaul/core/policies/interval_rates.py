@@ -114,7 +114,7 @@ class IntervalRates:
     @cached_property
     def _ages(self) -> Floats:
         offset, step, size = self._grid
-        return offset * np.expm1(step * np.arange(size))
+        return np.asarray(offset * np.expm1(step * np.arange(size)))
 
     @cached_property
     def _hazard_rates(self) -> Floats:

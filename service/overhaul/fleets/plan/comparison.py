@@ -17,6 +17,7 @@ from overhaul.core.advice.problem import (
 from overhaul.core.errors import Caution, counted
 from overhaul.core.policies.policy import Policy
 from overhaul.core.policies.registry import interval_of, is_complete, plans_work
+from overhaul.core.registry import family_of, sees_failures
 from overhaul.fleets.plan.phrases import in_words, rounded
 from overhaul.store.database import Document
 
@@ -68,11 +69,20 @@ def decision(problem: Problem, advice: Advice, practice: Practice, unit: str, fa
     change, now, then = _change(today, policy), in_words(today, unit), in_words(policy, unit)
     if is_complete(problem.asked):
         return {"change": change, "reason": f"The fleet's `policy` setting asks for {then}.", "next_step": None}
-    if advice.today_rate is None:
-        reason = f"Keep {now}: the costs do not price a change." if change == "keep" else f"The plan follows {then}."
+    if advice.today_rate is None and "cost_rate" in advice.pricing:
+        return {
+            "change": change,
+            "reason": f"Today's practice has no price. The plan follows {then}.",
+            "next_step": None,
+        }
+    lacks_job_cost = advice.alternative is None and not problem.costs.keys() & {"preventive", "replacement"}
+    if advice.today_rate is None or (change == "keep" and lacks_job_cost):
+        reason = f"Keep {now}: the costs do not price a change."
         return {"change": change, "reason": reason, "next_step": "Give the costs of a failure and of planned work."}
     if change == "keep":
         reason, next_step = _why_kept(problem, advice, today, unit, failures)
+        if next_step and not sees_failures(family_of(problem.model, complete=False)):
+            next_step = "More readings would narrow the estimates. Fit again as the records grow."
         return {"change": change, "reason": f"Keep {now}. {reason}", "next_step": next_step}
     reason = f"Change from {now} to {then}."
     if advice.pricing.get("profit_rate") is None and 0 < advice.today_rate < math.inf:

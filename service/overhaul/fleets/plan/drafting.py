@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from overhaul.core.advice.advise import advise
-from overhaul.core.advice.practice import Practice, current_practice, has_planned_work
+from overhaul.core.advice.practice import Practice, current_practice, has_planned_work, unexplained_work
 from overhaul.core.advice.problem import Advice, Problem
 from overhaul.core.columns import count
 from overhaul.core.errors import Caution, InputError, counted, examples
@@ -32,7 +32,7 @@ from overhaul.store.plans import Line
 Recall = Callable[[Any, Callable[[], Document]], Document]
 
 _HORIZON_DAYS = 30
-_FIRST_WARNINGS = ("events_after_window", "stale_records")
+_FIRST_WARNINGS = ("events_after_observed_until", "stale_records")
 _UNRECORDED = Caution(
     "practice_not_in_records",
     "The fleet's `current_policy` plans work, but none is on record. If that work is done and not recorded, the fit "
@@ -127,8 +127,8 @@ def _practice(subject: Subject, in_service: list[History]) -> Practice | None:
     family, given = family_of(subject.model), subject.setting("current_policy")
     if given:
         check_current_policy(Policy.from_document(given), family)
-    elif not sees_failures(family):
-        return None
+    if not sees_failures(family):
+        return Practice(Policy.from_document(given), "settings") if given else None
     histories = in_service if subject.repairable and in_service else subject.histories
     return current_practice(histories, Policy.from_document(given) if given else None, repairable=subject.repairable)
 
@@ -209,8 +209,9 @@ def _summary(
             "source": practice.source,
             "cost_rate": advice.today_rate,
         }
+    if practice and sees_failures(family_of(subject.model)):
         is_unrecorded = interval_of(practice.policy) < math.inf and not has_planned_work(subject.histories)
-        cautions = [*[_UNRECORDED] * is_unrecorded, *cautions]
+        cautions = [*[_UNRECORDED] * is_unrecorded, *unexplained_work(subject.histories, practice), *cautions]
     if practice and advice.pricing:
         failures = count(subject.histories, "failure")
         summary["decision"] = comparison.decision(problem, advice, practice, unit, failures)

@@ -33,28 +33,35 @@ class Planned(NamedTuple):
 
 def planned(database: Database, subject: Subject) -> Planned | None:
     """`None` if the plan has no say: the policy is given in full, or is to be optimised for another model or span."""
-    request, asset = subject.request, subject.request.get("asset")
-    if not subject.fleet or "policy" in request:
+    asset = subject.request.get("asset")
+    if not subject.fleet or "policy" in subject.request or (subject.setting("policy") and not decides(subject)):
         return None
+    summary, lines = _plan(database, subject, [] if asset is None else [asset])
+    return Planned(summary, next(iter(lines), None))
+
+
+def decides(subject: Subject) -> bool:
+    """Whether the plan settles what the fleet's `policy` setting leaves open."""
     asked, family = drafting.asked_policy(subject), family_of(subject.model, complete=False)
     is_settled = is_complete(asked) and not POLICIES[asked.kind].unsuitable(family)
-    if subject.setting("policy") and (is_settled or _OWN_PRICING & request.keys()):
-        return None
-    if changes := {name: request[name] for name in _WHAT_IFS if name in request}:
-        summary, lines = making.unsaved(database, {"fleet": request["fleet"], **changes})
-        return Planned(summary, next((line.row for line in lines if line.asset == asset), None))
-    plan = making.current(database, request["fleet"])
-    with database.reading() as transaction:
-        return Planned(plan.summary, None if asset is None else plans.line_of(transaction, plan, asset))
+    return not is_settled and not _OWN_PRICING & subject.request.keys()
 
 
 def all_planned(database: Database, subject: Subject) -> tuple[Subject, Policy | None, dict[str | None, Policy | None]]:
     """A subject that can follow the fleet's plan, the policy of a typical asset, and that of each asset in service."""
-    plan = making.current(database, subject.request["fleet"])
+    summary, lines = _plan(database, subject, None)
+    typical, own = Planned(summary, None).policy, {each["asset"]: Planned(summary, each).policy for each in lines}
+    return able_to_follow(subject, summary["stand_in"], [typical, *own.values()]), typical, own
+
+
+def _plan(database: Database, subject: Subject, assets: list[str] | None) -> tuple[Document, list[Document]]:
+    """The summary, and the lines of `assets` or of all: of the current plan, or of that with the request's changes."""
+    request = subject.request
+    if changes := {name: request[name] for name in _WHAT_IFS if name in request}:
+        summary, lines = making.unsaved(database, {"fleet": request["fleet"], **changes})
+        return summary, [line.row for line in lines if assets is None or line.asset in assets]
+    plan = making.current(database, request["fleet"])
     with database.reading() as transaction:
-        lines = plans.rows(transaction, plan, 0, plan.summary["in_service"], "urgency")
-    typical, own = (
-        Planned(plan.summary, None).policy,
-        {each["asset"]: Planned(plan.summary, each).policy for each in lines},
-    )
-    return able_to_follow(subject, plan.summary["stand_in"], [typical, *own.values()]), typical, own
+        if assets is None:
+            return plan.summary, plans.rows(transaction, plan, 0, plan.summary["in_service"], "urgency")
+        return plan.summary, [line for asset in assets if (line := plans.line_of(transaction, plan, asset))]

@@ -102,11 +102,8 @@ def _cost_curve(pricing: Document, today: Document, unit: str) -> str | None:
     if unplanned:
         axes.axhline(unplanned, label="Run to failure", **LIMIT)
         axes.set_ylim(0, max(1.15 * unplanned, min(1.05 * rates.max(), 2 * max(unplanned, rates.min()))))
-    if (
-        rate == "cost_rate"
-        and today.get("cost_rate")
-        and (now := interval_of(Policy.from_document(today["policy"]))) < np.inf
-    ):
+    now = interval_of(Policy.from_document(today["policy"])) if today.get("cost_rate") else np.inf
+    if rate == "cost_rate" and name in ("interval", "period", "limit") and now < np.inf:
         axes.plot([now], [today["cost_rate"]], "s", color=GREY, markersize=8, label="Today")
     if (chosen := pricing["policy"].get(name)) is not None:
         price = pricing.get(rate) or np.interp(chosen, settings, rates)

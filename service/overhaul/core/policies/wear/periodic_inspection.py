@@ -32,6 +32,7 @@ _ENDLESS = Caution(
 
 class PeriodicInspection(WearPolicy):
     name = "periodic_inspection"
+    interval = "period"
     summary = (
         "Inspect each `period`. Replace an asset that has reached `threshold`, and otherwise repair it, if the model "
         "has a `repair`. It is priced by a `reward`, or else by the costs `inspection` and `downtime`."

@@ -35,6 +35,7 @@ _NO_LONG_RUN = Caution(
 
 class PeriodicRepair(WearPolicy):
     name = "periodic_repair"
+    interval = "period"
     summary = "Repair each `period`, and replace instead at the end of every `periods` of them. It needs a `reward`."
     variables = (
         Variable("periods", "The periods from one replacement to the next.", 5, valid=(1, _MOST_PERIODS), type=int),
