@@ -285,6 +285,20 @@ def test_an_interval_between_inspections_is_lengthened_in_steps_too(client):
     )
 
 
+def test_under_all_but_minimal_repair_the_period_is_that_of_barlow_and_hunter(client):
+    model = {"family": "ara_inf", "parameters": {"scale": 100, "shape": 3, "rho": 1e-3, "rho_pm": 1}}
+    plan, _ = known(client, model, policy={"kind": "calendar_pm"})
+    assert plan["pricing"]["policy"]["period"] == pytest.approx(100 * (1 / 10 / 2) ** (1 / 3), rel=1e-3)
+
+
+def test_an_asset_whose_own_cost_is_zero_keeps_todays_practice(client):
+    known(client, current_policy=policy_of("pm_interval", 90))
+    own = [{"asset": "A70", "costs": {"failure": 0}}, {"asset": "A45", "costs": {"preventive": 0}}]
+    ok(client.post("/v1/fleets/f/assets", json={"assets": own}))
+    intervals = {name: row["policy"]["interval"] for name, row in plan_of(client)[1].items()}
+    assert intervals == pytest.approx({"A70": 90, "A45": 90, "A10": BEST_INTERVAL}, rel=1e-4)
+
+
 def test_a_missing_cost_is_given_as_the_reason_for_keeping_things_as_they_are(client):
     assert "the costs do not price a change" in known(client, costs={"failure": 10})[0]["decision"]["reason"]
 

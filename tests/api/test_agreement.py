@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 from overhaul.core import Model, Policy, simulate
@@ -49,6 +49,7 @@ def store(client, name, kind, seed, *, frailty, covariates, reward, served):
     else:
         truth = model
     if wears:
+        model = replace(model, parameters={"exponent": 1, **model.parameters})
         days, today = 7, Policy("periodic_inspection", {"period": 2, "threshold": None})
     else:
         can_serve = served and not family.without_preventive_work and truth is model
@@ -93,14 +94,23 @@ def assert_agreement(client, *, has_policy):
 
 
 @pytest.mark.parametrize(("name", "kind"), cases())
-@settings(max_examples=2, phases=[Phase.generate], suppress_health_check=[HealthCheck.too_slow])
-@given(seed=st.integers(1, 1000), flips=st.tuples(*[st.booleans()] * 4))
-def test_every_route_gives_the_plans_answer(calculator, name, kind, seed, flips):
-    """The first example has every feature switched on."""
-    features = dict(zip(("frailty", "covariates", "reward", "served"), (not each for each in flips), strict=True))
-    store(calculator, name, kind, seed, **features)
-    plan = assert_agreement(calculator, has_policy=bool(kind))
-    if not kind.startswith("repair_") and plan["pricing"]["policy"]["kind"] != "periodic_repair":
+def test_every_route_gives_the_plans_answer(calculator, name, kind):
+    """With every feature that the family takes. Quick cases are also tried with random sets of features."""
+    features = dict.fromkeys(("frailty", "covariates", "reward", "served"), st.booleans())
+
+    @settings(max_examples=3, phases=[Phase.explicit, *[Phase.generate] * (kind in QUICK.get(name, ()))])
+    @given(seed=st.integers(1, 1000), features=st.fixed_dictionaries(features))
+    @example(seed=1, features=dict.fromkeys(features, True))
+    def check(seed, features):
+        store(calculator, name, kind, seed, **features)
+        assert_forecast_follows(calculator, assert_agreement(calculator, has_policy=bool(kind)))
+
+    check()
+
+
+def assert_forecast_follows(calculator, plan):
+    """A new degree of repair is followed from a start only, and `periodic_repair` never looks for a failure."""
+    if not plan["pricing"]["policy"]["kind"].startswith(("repair_", "periodic_repair")):
         asked = {"fleet": "agreeing", "horizons": [1], "policy": {"kind": "plan"}}
         followed = {
             each["asset"]: each["policy"] for each in ok(calculator.post("/v1/forecasts", json=asked))["assets"]

@@ -135,6 +135,11 @@ def test_with_no_failure_a_prior_on_the_scale_is_moved_up_by_the_time_survived()
     )
 
 
+def test_with_no_failure_a_repair_effect_is_left_at_the_middle_of_its_range():
+    found = fit(with_priors("ara_inf", {"shape": 2}, scale=[500, 5000]), [History(end=500)] * 10)
+    assert 0.35 < found.model.parameters["rho"] < 0.65
+
+
 def test_the_general_posterior_is_that_of_a_dense_grid():
     _, draws, _ = general_posterior(Model("hpp", {"scale": 1}), PARTS, {}, ["failure"])
     scale, shape = np.meshgrid(np.geomspace(50, 1e7, 900), np.geomspace(0.2, 20, 300))

@@ -28,7 +28,9 @@ from overhaul.fleets.plan import reading
 from overhaul.store.database import Database
 from tests.support.plant import OPENS, RUN_TO_FAILURE, Plant, Truth, best_policy, interval_of, policy_of, true_cost_rate
 
-YEARS, REFITS, PREVENTIVE_COST = 6, 5, 1000
+REFITS, PREVENTIVE_COST = 5, 1000
+USUAL_SIZE, SIZES = (40, 6), {"wear_200": (200, 6), "yearly": (20, 4)}
+"""The assets, and the years of records at the first fit."""
 ROWS = {
     "wear": "Wear, 40 assets",
     "wear_200": "Wear, 200 assets",
@@ -38,6 +40,7 @@ ROWS = {
     "useless_pm": "Wear, PM does nothing",
     "harmful_pm": "Wear, PM does harm",
     "wear_no_pm": "Wear, no PM",
+    "yearly": "Five yearly re-fits",
 }
 STARTS = ("new", "undated", "new", "new", "undated", "new", "dated", "new", "undated", "new")
 """In turn. Old assets have an installation date in the register, or none."""
@@ -50,7 +53,7 @@ def log_uniform(random, low, high):
 
 
 def plant_of(row, number):
-    """A plant that has followed today's practice for six years, and that practice."""
+    """A plant that has followed today's practice for some years, and that practice."""
     seed = [list(ROWS).index(row), number]
     random = np.random.default_rng([*seed, 0])
     effects = random.uniform(1.8, 4), random.uniform(0.2, 0.9), random.uniform(0.6, 1)
@@ -61,7 +64,8 @@ def plant_of(row, number):
         truth = replace(truth, rho_pm=0.0)
     elif row == "harmful_pm":
         truth = replace(truth, rho_pm=random.uniform(0, 0.5), induced=random.uniform(0.05, 0.25))
-    plant = Plant(truth, 200 if row == "wear_200" else 40, old=STARTS[number % 10] != "new", seed=[*seed, 1])
+    assets, years = SIZES.get(row, USUAL_SIZE)
+    plant = Plant(truth, assets, old=STARTS[number % 10] != "new", seed=[*seed, 1])
 
     kind = "pm_interval" if random.random() < 0.2 else "calendar_pm"
     if row in ("no_pm", "wear_no_pm"):
@@ -71,7 +75,7 @@ def plant_of(row, number):
     else:
         best = min(interval_of(best_policy(truth, plant.frailties, [kind])), 700)
         today = policy_of(kind, best * log_uniform(random, 0.5, 2))
-    plant.run([today] * len(plant.assets), YEARS)
+    plant.run([today] * assets, years)
     return plant, today
 
 
@@ -147,11 +151,11 @@ def outcome(keep, row, number):
 
 def yearly(keep, number):
     """The true cost over the optimum of today's practice and of each year's advice, for a plant that follows it."""
-    plant, today = plant_of("wear", number)
-    first_fit(plant, number, keep / f"wear-{number}")
+    plant, today = plant_of("yearly", number)
+    first_fit(plant, number, keep / f"yearly-{number}")
     cost, today_cost, best = true_costs(plant, today)
     costs = [today_cost]
-    with copy_of(keep / f"wear-{number}") as database:
+    with copy_of(keep / f"yearly-{number}") as database:
         for year in range(REFITS + 1):
             policies = advice_of(database, plant)[1]
             costs.append(cost(policies))
@@ -186,7 +190,7 @@ def summary(row, outcomes):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rows", nargs="*", default=[*ROWS, "yearly"], help=f"Any of {', '.join(ROWS)} and yearly.")
+    parser.add_argument("rows", nargs="*", default=list(ROWS), help=f"Any of {', '.join(ROWS)}.")
     parser.add_argument("--fleets", type=int, default=100, help="For each row.")
     parser.add_argument("--first", type=int, default=0, help="The number, and so the seed, of the first fleet.")
     parser.add_argument("--keep", type=Path, help="A folder for the first fits, which a later run then uses again.")

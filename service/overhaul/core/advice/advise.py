@@ -12,6 +12,7 @@ from overhaul.core.advice.interval_costs import JOB_COSTS, is_interval_policy
 from overhaul.core.advice.problem import LEAST_SAVING, Advice, Problem
 from overhaul.core.errors import Caution, InputError, counted
 from overhaul.core.policies import long_run
+from overhaul.core.policies.interval_rates import SHAPES
 from overhaul.core.policies.policy import Policy, Situation
 from overhaul.core.policies.registry import (
     POLICIES,
@@ -86,7 +87,8 @@ def _priced(problem: Problem) -> Advice:
     ageing = long_run.weibull_ageing(situation)
     if not (practice and problem.settles and ageing and not ageing.keeps_wear and "failure" in problem.costs):
         return advise_by_candidates(problem)
-    if not is_interval_policy(practice.policy) or not (asked.kind == "auto" or is_interval_policy(asked)):
+    has_intervals = is_interval_policy(practice.policy) and (asked.kind == "auto" or is_interval_policy(asked))
+    if not (has_intervals and SHAPES[0] <= ageing.shape <= SHAPES[1]):
         return advise_by_candidates(problem)
     for policy in (RUN_TO_FAILURE, practice.policy, asked):
         kind_of(policy).check_costs(situation)

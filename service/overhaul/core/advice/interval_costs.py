@@ -139,11 +139,14 @@ class IntervalCosts:
     @cached_property
     def log_intervals(self) -> Floats:
         """Those of the cost curves: from where the jobs alone cost more than all failures, to many lives."""
-        rates = np.nan_to_num(np.median(self.unplanned, axis=0), nan=-1.0)
-        jobs = np.fmin(self._prices["preventive"], self._prices["replacement"])[rates > 0]
-        lives = (self._prices["failure"] / rates)[rates > 0]
-        low = math.log(np.nanmin(np.fmin(np.where(jobs > 0, jobs, np.nan) / rates[rates > 0] / 2, lives / 10)))
-        high = math.log(20 * lives.max())
+        rates = np.median(self.unplanned, axis=0)
+        rows = np.flatnonzero(rates > 0)
+        jobs, between = np.fmin(self._prices["preventive"], self._prices["replacement"])[rows], 1 / rates[rows]
+        lives = self._prices["failure"][rows] * between
+        low = math.log(np.fmin(np.where(jobs > 0, jobs, np.nan) * between / 2, lives / 10).min())
+        # Under weak repairs, failures come far more often than a new asset's life suggests.
+        scales = np.exp(-np.median([each.log_speeds[rows] for each in self._speeds], axis=0))
+        high = math.log(max(20 * lives.max(), 5 * scales.max()))
         return STEP * np.arange(math.floor(max(low, high - 30) / STEP), math.ceil(high / STEP), dtype=float)
 
     def curves(self, kind: str) -> Iterator[Floats]:

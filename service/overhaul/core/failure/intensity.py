@@ -84,8 +84,7 @@ class IntensityFamily(Family):
         held = {**model.parameters, **design.held}
         if any(parameter.name not in held for parameter in (*parameters, *design.parameters)):
             has_shape = SHAPE not in parameters or SHAPE.name in held or SHAPE.name in ranges_in(model)
-            needs_no_failure = has_shape and estimator == "ml" and _rests_on_priors(model, parameters, held)
-            check_informative(histories, needs_failure=not needs_no_failure)
+            check_informative(histories, needs_failure=not has_shape or estimator != "ml")
         likelihood = self.likelihood(model, histories, parameters, design)
         estimate = self.estimate(model, likelihood, held, maximiser, estimator)
         if not SCALE.valid[0] <= estimate.values.get("scale", 1) <= SCALE.valid[1] and design.parameters:
@@ -139,12 +138,6 @@ class IntensityFamily(Family):
 
 
 COVARIATE_SETTINGS = {setting.name for setting in covariates.SETTINGS}
-
-
-def _rests_on_priors(model: Model, parameters: Sequence[Parameter], held: Values) -> bool:
-    """Whether a fit needs no failure: it then bounds the scale, or else every free parameter has a prior."""
-    known = {*held, *ranges_in(model)}
-    return SCALE.name not in known or all(parameter.name in known for parameter in parameters)
 
 
 def check_informative(histories: Sequence[History], *, needs_failure: bool = True) -> None:

@@ -11,7 +11,7 @@ from overhaul.core.fitting.intervals import Intervals
 from overhaul.core.fitting.penalised import Penalised, priors_for
 from overhaul.core.fitting.search import find_peak, polish
 from overhaul.core.fitting.surface import Point, Surface, highest
-from overhaul.core.fitting.weibayes import weibayes
+from overhaul.core.fitting.weibayes import weibayes, with_vague_priors
 from overhaul.core.model import Values
 from overhaul.core.priors import Ranges
 
@@ -43,6 +43,7 @@ class Climber:
 
     def estimate(self, likelihood: Likelihood, held: Values) -> Estimate:
         priors = priors_for(likelihood, held, self.priors)
+        priors = with_vague_priors(likelihood, held, priors) if likelihood.is_all_censored else priors
         if likelihood.is_all_censored and "scale" not in {*held, *priors}:
             estimate, draws = weibayes(likelihood, held, priors, self.deviate if self.with_intervals else None)
             if self.drawn is not None:

@@ -26,7 +26,7 @@ def weibayes(
 ) -> tuple[Estimate, list[Values]]:
     """The 50% bound as the estimate and, given the `deviate` of a two-sided interval, the one-sided bound and draws."""
     free = [each for each in likelihood.parameters if each.name not in held and each.name != "scale"]
-    others = [priors.get(each.name) or _vague(each) for each in free]
+    others = [priors[each.name] for each in free]
 
     def values_at(deviates: Sequence[float]) -> Values:
         return {**held, **{each.name: prior.at(z) for each, prior, z in zip(free, others, deviates, strict=True)}}
@@ -45,6 +45,12 @@ def weibayes(
         }
         intervals["scale"] = _scale_for(likelihood, drawn if free else [medians], 2 * float(ndtr(-deviate))), math.inf
     return Estimate(values, likelihood(values), dict.fromkeys(intervals), intervals, frozenset(intervals), True), draws
+
+
+def with_vague_priors(likelihood: Likelihood, held: Values, priors: Mapping[str, Prior]) -> dict[str, Prior]:
+    """`priors`, and one for every other free parameter but the scale."""
+    others = (each for each in likelihood.parameters if each.name not in (*held, *priors, "scale"))
+    return {**priors, **{each.name: _vague(each) for each in others}}
 
 
 def _vague(parameter: Parameter) -> Prior:

@@ -11,8 +11,18 @@ from overhaul.core.failure.ages import Ageing
 from overhaul.core.failure.laws import failure_rate
 from overhaul.core.history import History
 from overhaul.core.numerics.arrays import Flags, Floats, Indices
-from overhaul.core.policies.interval_rates import IntervalRates
-from overhaul.core.policies.policy import Costs, NextWork, Policy, Situation, Variable, for_each_draw, unknown_clock
+from overhaul.core.policies.interval_rates import SHAPES, IntervalRates
+from overhaul.core.policies.long_run import weibull_ageing
+from overhaul.core.policies.policy import (
+    Costs,
+    NextWork,
+    Policy,
+    Pricing,
+    Situation,
+    Variable,
+    for_each_draw,
+    unknown_clock,
+)
 from overhaul.core.policies.threshold import ThresholdPolicy
 from overhaul.core.simulated import Record, Schedule, SimulatedAssets
 
@@ -25,6 +35,12 @@ class CalendarPm(ThresholdPolicy):
     variables = (Variable("period", "The time from one preventive job to the next.", example=250),)
     interval = "period"
     restarts_at_failure = False
+
+    def long_run(self, situation: Situation, policy: Policy) -> Pricing:
+        ageing = weibull_ageing(situation)
+        if ageing and not (ageing.keeps_wear or SHAPES[0] <= ageing.shape <= SHAPES[1]):
+            return self.simulated_long_run(situation, policy)
+        return super().long_run(situation, policy)
 
     def never(self, ageing: Ageing) -> float:
         rate = failure_rate(ageing)

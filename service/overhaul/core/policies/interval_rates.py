@@ -28,6 +28,7 @@ from scipy.interpolate import BSpline, make_interp_spline
 from scipy.ndimage import map_coordinates
 
 from overhaul.core.failure.ages import Ageing
+from overhaul.core.failure.intensity import SHAPE
 from overhaul.core.failure.laws import failure_rate
 from overhaul.core.numerics.arrays import TINY, Floats
 from overhaul.core.numerics.interpolation import lagrange_weights
@@ -36,6 +37,9 @@ from overhaul.core.policies.threshold_rates import oldest_unplanned
 
 WEAKEST_EFFECT = 1e-3
 """A weaker repair counts as this one where ages must stay on a grid."""
+
+SHAPES = SHAPE.search
+"""The shapes for which the grid of ages is fine enough: all that a fit can return."""
 
 _STENCIL = 6
 _MOST_AGES = (100, 160)  # usual and fine

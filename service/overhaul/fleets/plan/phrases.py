@@ -15,7 +15,7 @@ _POLICIES = {
 
 def rounded(time: float, digits: int = 3) -> str:
     """To so many significant digits, or to all those before the point."""
-    return f"{time:,.0f}" if time >= 10 ** (digits - 1) else f"{time:.{digits}g}"
+    return f"{time:,.0f}" if 10 ** (digits - 1) <= time < 1e12 else f"{time:.{digits}g}"
 
 
 def in_words(policy: Policy, unit: str) -> str:
