@@ -53,6 +53,20 @@ def test_the_latest_interval_counts_a_year_after_a_change(before, now):
     assert_is(current_practice(histories_of(plant)).policy, "calendar_pm", now, rel=0.08)
 
 
+@pytest.mark.parametrize(("now", "years", "step"), [(300, 1, 1), (300, 2.2, 1.5), (130, 0.5, 1.5)])
+def test_a_lengthened_interval_takes_no_further_step_for_two_cycles(now, years, step):
+    plant = plant_after((policy_of("calendar_pm", 200), 6), (policy_of("calendar_pm", now), years))
+    practice = current_practice(histories_of(plant))
+    assert practice.is_on_trial == (step == 1)
+    assert practice.limit(practice.policy) == pytest.approx(max(step * now, 205), rel=0.09)
+
+
+def test_a_given_interval_that_is_longer_than_that_on_record_is_on_trial():
+    histories = histories_of(plant_after((policy_of("calendar_pm", 200), 6)))
+    trials = [current_practice(histories, Policy("calendar_pm", {"period": each})).is_on_trial for each in (200, 300)]
+    assert trials == [False, True]
+
+
 def test_missed_jobs_and_repeated_orders_leave_the_interval_as_it_is():
     random = np.random.default_rng(1)
     plant = plant_after((policy_of("calendar_pm", 120), 6))

@@ -44,7 +44,7 @@ ROWS = {
 }
 STARTS = ("new", "undated", "new", "new", "undated", "new", "dated", "new", "undated", "new")
 """In turn. Old assets have an installation date in the register, or none."""
-SKIPPED = {"log_normal": (6, 8), "useless_pm": (6, 8), "harmful_pm": (6, 8), "yearly": (4, 6, 8)}
+SKIPPED = dict.fromkeys(("log_normal", "useless_pm", "harmful_pm", "wear_no_pm", "yearly"), (4, 6, 8))
 """Places in `STARTS` that some rows leave out, since old assets take ten times as long to fit."""
 
 

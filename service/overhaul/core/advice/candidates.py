@@ -40,7 +40,7 @@ _ABOUT_THE_LONG_RUN = ("horizon_assumed", "no_long_run")
 def decide(problem: Problem, costs: Costs, *, with_risk: bool) -> Json:
     """The decision for a typical asset with these costs, as JSON so that the next plan can use it again."""
     practice = problem.practice
-    today = practice and (practice.policy.document(), practice.limit(practice.policy))
+    today = practice and (practice.policy.document(), practice.limit(practice.policy), practice.is_on_trial)
     states = sorted((each.packed.head, each.packed.times) for each in problem.histories if not problem.settles)
     digest = hashlib.sha256(repr(states).encode()).hexdigest()
     key = [dict(costs), with_risk, today, problem.model.settings.get("covariate_defaults"), digest]

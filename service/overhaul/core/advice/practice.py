@@ -17,9 +17,13 @@ from overhaul.core.policies.registry import RUN_TO_FAILURE, at_interval, interva
 LONGEST_STEP = 1.5
 """An interval is lengthened by at most this factor at a time, which RCM calls age exploration."""
 
+TRIAL_CYCLES = 2
+"""How many times the average asset must run a lengthened interval before the next step."""
+
 _MANY_SPANS, _MANY_SPANS_SHARE = 20, 0.1
 _SAME_VISIT = 0.05  # of the mean time between jobs
 _FEW_GAPS = 5
+_LONGER = 1.15  # the least factor that counts as a lengthening
 _FOLLOWED = 0.6  # the share of its jobs that the records must hold for a practice to be today's
 _CLEAR_CHANGE = 4.5  # a t statistic, for the best of many splits
 _OWN_INTERVAL = math.log(1.25)  # the least difference from the fleet's interval that counts as another practice
@@ -38,20 +42,27 @@ class Practice:
     """By asset, the practices that clearly differ from `policy`."""
     longest_span: float = 0.0
     """A time without maintenance that many assets have run; `inf` if nearly all run until they fail."""
+    is_on_trial: bool = False
+    """Whether the interval was lengthened less than `TRIAL_CYCLES` ago, so that its effect is not yet on record."""
 
     def of(self, history: History) -> Policy:
         return self.own.get(history.asset, self.policy)
 
     def limit(self, today: Policy) -> float:
         """The longest interval that may be advised for an asset whose practice is `today`."""
-        return max(LONGEST_STEP * interval_of(today), self.longest_span)
+        return max((1 if self.is_on_trial else LONGEST_STEP) * interval_of(today), self.longest_span)
 
 
 def current_practice(histories: Sequence[History], given: Policy | None = None, *, repairable: bool = True) -> Practice:
     """The practice that is `given`, or else the one that the recorded PM or planned replacements follow."""
     work = "preventive" if count(histories, "preventive") >= _planned_replacements(histories) else "replacement"
     served = [(history, jobs) for history in histories if (jobs := _jobs(history, work))]
-    found = Practice(given, "settings") if given else _inferred(histories, served, work, repairable)
+    found = _inferred(histories, served, work, repairable)
+    if given:
+        is_newer = math.inf > interval_of(given) > _LONGER * interval_of(found.policy)
+        found = Practice(
+            given, "settings", is_on_trial=is_newer or (found.is_on_trial and interval_of(given) < math.inf)
+        )
     return replace(found, longest_span=_longest_span([history for history, _ in served]))
 
 
@@ -139,7 +150,7 @@ def _inferred(histories: Sequence[History], served: _Served, work: str, repairab
 
     gaps.sort(key=lambda gap: (gap.ago, gap.from_job))
     logs = np.log([gap.from_maintenance if kind == "pm_interval" else gap.from_job for gap in gaps])
-    logs = logs[: _since_last_change(logs)]
+    logs, earlier = np.split(logs, [_since_last_change(logs)])
     owners, interval = np.array([gap.asset for gap in gaps[: logs.size]]), _usual(np.exp(logs))
     if _has_stopped(served, interval, kind):
         return Practice(RUN_TO_FAILURE)
@@ -158,6 +169,8 @@ def _inferred(histories: Sequence[History], served: _Served, work: str, repairab
         repeated = [history.asset for history, times in served if len(times) > 1]
         return Practice(RUN_TO_FAILURE, own={name: own.get(name, policy) for name in repeated})
     found = Practice(policy, own=own | {name: RUN_TO_FAILURE for name, periods in idle.items() if periods > 3})
+    if earlier.size and interval > _LONGER * _usual(np.exp(earlier[: len(served)])):
+        found = replace(found, is_on_trial=logs.size < TRIAL_CYCLES * len(served))
     return found if _is_followed(found, histories, served, work) else _at_mean_pace(histories, served, work)
 
 

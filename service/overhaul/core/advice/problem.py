@@ -16,8 +16,8 @@ from overhaul.core.policies.policy import Costs, NextWork, Policy
 LEAST_SAVING = 0.01
 """The share of the cost that a change must save on average. A simpler or more usual policy is kept within it too."""
 
-LEAST_PROBABILITY, LEAST_TO_START = 0.8, 0.9
-"""The probability of a saving that a change needs: of an interval, and from no planned work to some."""
+LEAST_PROBABILITY, LEAST_TO_START, LEAST_ON_TRIAL = 0.8, 0.9, 0.5
+"""The probability of a saving that a change needs: as a rule, to start planned work, and while on trial."""
 
 CONFIDENCE = 0.9
 
@@ -53,9 +53,14 @@ class Problem:
             self, histories=[self.histories[row] for row in rows], own_costs=[self.own_costs[row] for row in rows]
         )
 
+    @property
+    def least_probability(self) -> float:
+        """An interval that has only just been lengthened has no claim to be kept."""
+        return LEAST_ON_TRIAL if self.practice and self.practice.is_on_trial else LEAST_PROBABILITY
+
     def justifies(self, costs: Floats, today: Floats, probabilities: Floats, starts_work: Flags | bool) -> Flags:
         """Which changes probably pay, given their expected `costs`, today's, and their `probabilities` of a saving."""
-        needed = np.where(starts_work, LEAST_TO_START / max(self.wear_probability, 1e-9), LEAST_PROBABILITY)
+        needed = np.where(starts_work, LEAST_TO_START / max(self.wear_probability, 1e-9), self.least_probability)
         with np.errstate(invalid="ignore"):
             pays = (costs < today - LEAST_SAVING * np.abs(today)) | (np.isinf(today) & np.isfinite(costs))
         return np.asarray(pays & (probabilities >= needed))

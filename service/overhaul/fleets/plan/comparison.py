@@ -5,9 +5,8 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from overhaul.core.advice.practice import LONGEST_STEP, Practice
+from overhaul.core.advice.practice import LONGEST_STEP, TRIAL_CYCLES, Practice
 from overhaul.core.advice.problem import (
-    LEAST_PROBABILITY,
     LEAST_SAVING,
     LEAST_TO_START,
     Advice,
@@ -21,6 +20,10 @@ from overhaul.core.registry import family_of, sees_failures
 from overhaul.fleets.plan.phrases import in_words, rounded
 from overhaul.store.database import Document
 
+_WATCH = (
+    f"Follow the longer interval for {TRIAL_CYCLES} cycles, and fit again. If failures stay rare, the plan then "
+    "extends it again."
+)
 _MORE_RECORDS = (
     "More failures on record could still show that a change pays, as could a range for the `shape` from the maker or a "
     "sister fleet, given in `priors`. Fit again as the records grow."
@@ -58,7 +61,7 @@ def step_limited(advice: Advice, practice: Practice, unit: str) -> list[Caution]
         f"If the model holds beyond the records, the best policy is {in_words(advice.unlimited, unit)}. But the "
         "records say little about ages that few assets have reached, so the plan goes no further than "
         f"{rounded(practice.limit(practice.policy))} {unit}. An interval grows by at most {LONGEST_STEP:g} times in "
-        "one step, or to a span that many assets have already run."
+        f"one step, or to a span that many assets have already run. The next step waits for {TRIAL_CYCLES} cycles."
     )
     return [Caution("step_limited", message)]
 
@@ -79,6 +82,9 @@ def decision(problem: Problem, advice: Advice, practice: Practice, unit: str, fa
     if advice.today_rate is None or (change == "keep" and lacks_job_cost):
         reason = f"Keep {now}: the costs do not price a change."
         return {"change": change, "reason": reason, "next_step": "Give the costs of a failure and of planned work."}
+    if change == "keep" and practice.is_on_trial:
+        reason = f"Keep {now}. It was lengthened recently, and too few assets have run it for the next step."
+        return {"change": change, "reason": reason, "next_step": _WATCH}
     if change == "keep":
         reason, next_step = _why_kept(problem, advice, today, unit, failures)
         if next_step and not sees_failures(family_of(problem.model, complete=False)):
@@ -90,10 +96,7 @@ def decision(problem: Problem, advice: Advice, practice: Practice, unit: str, fa
         reason += (
             f" For a typical asset that is expected to {'save' if saved > 0 else 'add'} {abs(saved):.0%} of the cost."
         )
-    step = (
-        "Follow the longer interval for a full cycle, and fit again. If failures stay rare, the plan extends it again."
-    )
-    return {"change": change, "reason": reason, "next_step": step if step_limited(advice, practice, unit) else None}
+    return {"change": change, "reason": reason, "next_step": _WATCH if step_limited(advice, practice, unit) else None}
 
 
 def _change(today: Policy, policy: Policy) -> str:
@@ -117,7 +120,7 @@ def _why_kept(problem: Problem, advice: Advice, today: Policy, unit: str, failur
         if other is None or other.deviation < LEAST_SAVING:
             return reason, None
         return reason, _MORE_RECORDS
-    needed = LEAST_PROBABILITY if has_work else LEAST_TO_START
+    needed = problem.least_probability if has_work else LEAST_TO_START
     probability = other.probability * (1 if has_work else problem.wear_probability)
     reason = (
         f"The most promising change, to {in_words(other.policy, unit)}, is expected to save {other.mean:.0%}. But it "
