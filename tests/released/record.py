@@ -33,8 +33,14 @@ def fill(client):
     ok(client.post("/v1/fleets/dated/assets", json={"assets": [{"asset": "P-1/Å", "installed_at": "2020-03-01"}]}))
     events = [{"id": "WO-1", "asset": "P-1/Å", "at": "2021-06-14T08:30", "kind": "failure"}]
     ok(client.post("/v1/fleets/dated/events", json={"events": events}))
+    practice = {"current_policy": {"kind": "calendar_pm", "period": 30}, "currency": "NOK", "repairable": True}
+    ok(client.put("/v1/fleets/chosen", json=practice | {"model": {"family": "auto", "priors": {"shape": [2, 4]}}}))
+    ok(add_failures(client, [40, 70, 120], "chosen"))
+    ok(client.post("/v1/fits", json={"fleet": "chosen"}))
     of_fleets = [
-        f"/v1/fleets/{fleet}{part}" for fleet in ("f", "dated") for part in ("", "/assets", "/events", "/histories")
+        f"/v1/fleets/{fleet}{part}"
+        for fleet in ("f", "dated", "chosen")
+        for part in ("", "/assets", "/events", "/histories")
     ]
     of_refits = [
         f"/v1/fleets/f/{part}" for part in ("refits", "schedule", "webhooks", f"webhooks/{webhook['id']}/deliveries")

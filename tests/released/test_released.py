@@ -58,5 +58,6 @@ def test_a_released_database_opens_with_its_key_its_records_and_its_queue(releas
                 assert now == was, page
         life = ok(client.post("/v1/rul", json={"fleet": "f", "asset": "A", "uncertainty": "plug_in"}))
         assert life["mean"] == pytest.approx(10, rel=1e-4)
+        assert ok(client.get("/v1/fleets/f/plan"))["today"]["cost_rate"] == pytest.approx(8000 / 10, rel=0.1)
         with working(url):
             assert job_when(client, recorded["queued_job"])["result"]["accepted"] == 3

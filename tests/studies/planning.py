@@ -1,4 +1,4 @@
-"""How far a plan can be trusted, on simulated fleets: python -m tests.studies.planning [PART ...]
+"""How often intervals hold the truth, on simulated fleets: python -m tests.studies.planning
 
 The lives come from the brute-force simulator in tests/support, not from the product's own.
 """
@@ -8,22 +8,17 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import itertools
-import sys
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from overhaul.core import Event, History, Model, Policy, fit, price
-from overhaul.core.advice.candidates import simplest
-from overhaul.core.fitting.choosing import choose_and_fit
+from overhaul.core import Event, History, Model, fit
 from overhaul.core.prediction.lives import lives_of
 from overhaul.core.prediction.uncertainty import drawn_models
-from overhaul.core.registry import family_of
 from tests.support.families import ara_inf_of
 from tests.support.old_assets import Lives
 
 WINDOW = 2.0  # scales; about five failures of a settled asset
-COSTS = {"failure": 10, "preventive": 1}
 FLEETS_A_KIND = {(10, False): 96, (10, True): 64, (100, False): 64, (100, True): 32}  # by assets, and whether old
 
 
@@ -70,60 +65,6 @@ def summary(rows):
     return " | ".join([str(len(rows)), *(f"{100 * m:.1f} ± {100 * e:.1f}" for m, e in zip(means, errors, strict=True))])
 
 
-def advice_for(histories):
-    model = choose_and_fit(Model("auto"), histories, stored=False).fit.model
-    return model, simplest(price(model, Policy("auto"), COSTS))
-
-
-def cost_at_believed_age(truth, model, limit, seed):
-    """A virtual age limit is kept by the fitted model's reckoning of the age, while the truth decides the failures."""
-    believed, values = family_of(model).ageing(model), truth.parameters
-    lives = Lives(
-        "ara_inf", values["shape"], values["rho"], values["rho"], values.get("frailty_variance", 0), 4000, seed
-    )
-    lasting, reachable, spent, elapsed = np.zeros((4, 4000))
-    for step in range(400):
-        age = lives.reachable
-        life = (age**lives.shape + lives.random.exponential(size=4000) / lives.frailty) ** (1 / lives.shape) - age
-        span = np.minimum(life, np.maximum(limit - lasting - reachable, 0))
-        lives.reachable, reachable = (1 - values["rho"]) * (age + span), (1 - believed.rho) * (reachable + span)
-        lasting, reachable = (lasting + reachable, 0 * reachable) if believed.memory else (lasting, reachable)
-        spent, elapsed = (spent + np.where(span == life, 10, 1), elapsed + span) if step >= 40 else (spent, elapsed)
-    return np.mean(spent / np.maximum(elapsed, 1e-9))
-
-
-def regret_of(number):
-    random = np.random.default_rng([2, number])
-    process = random.uniform(1.5, 4), random.uniform(0.2, 0.9), 0.5 * (number % 2)
-    truth = ara_inf_of(*process)
-    model, policy = advice_for(fleet_of(*process, 100, number % 4 > 1, [3, number])[0])
-    best = min(price(truth, Policy(kind), COSTS).cost_rate for kind in ("pm_interval", "virtual_age_limit"))
-    if limit := policy.variables.get("limit"):
-        return cost_at_believed_age(truth, model, limit, [4, number]) / best - 1, model.family, policy.kind
-    return price(truth, policy, COSTS).cost_rate / best - 1, model.family, policy.kind
-
-
-def regret(pool):
-    regrets, families, kinds = zip(*pool.map(regret_of, range(40)), strict=True)
-    median, high = 100 * np.quantile(regrets, [0.5, 0.9])
-    print(f"Over {len(regrets)} fleets the advice costs {median:.2f}% more than the best at the median, ", end="")
-    print(f"and {high:.1f}% at the 90th percentile.")
-    for names in (families, kinds):
-        print("Chosen:", {name: names.count(name) for name in sorted(set(names))}, flush=True)
-
-
-def advises_work(number):
-    _, policy = advice_for(fleet_of(1, 1, 0.5 * (number % 2), 100, False, [5, number])[0])
-    return any(value is not None for value in policy.variables.values())
-
-
-def false_alarms(pool):
-    advised = list(pool.map(advises_work, range(100)))
-    print(f"With a constant rate, preventive work is advised for {sum(advised)} of {len(advised)} fleets.", flush=True)
-
-
 if __name__ == "__main__":
-    parts = {"coverage": coverage, "regret": regret, "false_alarms": false_alarms}
     with ProcessPoolExecutor(int(os.environ.get("PROCESSES", os.cpu_count()))) as processes:
-        for part in sys.argv[1:] or parts:
-            parts[part](processes)
+        coverage(processes)

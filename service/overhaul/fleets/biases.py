@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import tzinfo
 
 import numpy as np
@@ -17,8 +17,6 @@ _MESSAGES = {
     "may give the date of a later replacement.",
     "events_before_window": "Left out {events} from before `observed_from` ({assets}).",
     "events_after_window": "Left out {events} from after `observed_until`, `as_of` or the asset's end ({assets}).",
-    "events_after_observed_until": "No fit, prediction or due date allows for {events} from after `observed_until` "
-    '({assets}). Move it, or set it to "now". If it is "now" already, their dates lie in the future.',
     "events_after_failure": "Left out {events} from after the failure of a part, since the fleet is not `repairable` "
     "({assets}). Give each new part an id of its own.",
     "assets_outside_window": "Left out {count} not in service in the window of observation ({assets}).",
@@ -81,6 +79,16 @@ class Notes:
             )
             for code, names in self._names.items()
         ]
+
+
+def late_events(counts: Mapping[str, int]) -> list[Caution]:
+    """Warn whoever acts on an answer that it does not see the newest events, which `counts` gives by asset."""
+    message = (
+        f"No fit, prediction or due date allows for {counted(sum(counts.values()), 'event')} from after "
+        f'`observed_until` ({examples(list(counts))}). Move it, or set it to "now". If it is "now" already, their '
+        "dates lie in the future."
+    )
+    return [Caution("events_after_observed_until", message)] * bool(counts)
 
 
 def is_reading(event: Sequence[object]) -> bool:

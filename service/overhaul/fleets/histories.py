@@ -280,7 +280,6 @@ class _Dated(_Builder):
         entries, last = self._end_of_life(asset, entries, first, last)
         if last == until and self._as_of is None and (late := sum(e[0] > last and e[1] != "end" for e in entries)):
             self._observed.late_events[asset.name] = late
-            self._notes.add("events_after_observed_until", asset.name, late)
         for moment, kind, *_ in [entry for entry in entries if entry[0] < first]:
             code = "installation" if installed is not None and moment < installed else "window"
             self._notes.add(f"events_before_{code}", asset.name, kind != "end")

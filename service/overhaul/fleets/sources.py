@@ -16,6 +16,7 @@ from overhaul.core.prediction.uncertainty import Draws, drawn_models
 from overhaul.core.registry import family_of
 from overhaul.fleets import fleet as fleets
 from overhaul.fleets import single_lives
+from overhaul.fleets.biases import late_events
 from overhaul.fleets.documents import history_from
 from overhaul.fleets.errors import NotFoundError
 from overhaul.fleets.fleet import Fleet
@@ -133,6 +134,7 @@ def for_prediction(database: Database, request: Document, *, whole_fleet: bool =
                 raise InputError("asset", "was not in service in the fleet's window of observation, or by `as_of`")
             period = subject.fit.result.get("earlier_preventive_period") if subject.fit else None
             subject.histories = [with_period(history, period) for history in subject.histories]
+            subject.cautions += late_events(subject.late_events)
             subject.cautions += [] if "as_of" in request else stale_records(subject.calendars.values())
     if "history" in request:
         with within("history"):
