@@ -119,7 +119,7 @@ def test_the_bound_counts_the_ages_that_preventive_work_leaves_and_follows_the_c
 
 def test_with_no_failure_a_free_shape_needs_a_prior_which_auto_supplies():
     histories = [History(end=500, start="stationary")] * 10
-    with pytest.raises(InputError, match="hold the shape or give it a range in `priors`"):
+    with pytest.raises(InputError, match="its shape held or given a range"):
         fit(Model("renewal"), histories)
     found = choose_and_fit(Model("auto"), histories, stored=False, draws=True).fit
     assert found.model.parameters["shape"] == pytest.approx(1.6)
@@ -138,6 +138,17 @@ def test_with_no_failure_a_prior_on_the_scale_is_moved_up_by_the_time_survived()
 def test_with_no_failure_a_repair_effect_is_left_at_the_middle_of_its_range():
     found = fit(with_priors("ara_inf", {"shape": 2}, scale=[500, 5000]), [History(end=500)] * 10)
     assert 0.35 < found.model.parameters["rho"] < 0.65
+
+
+@pytest.mark.parametrize("end", [0, 100])
+def test_with_no_failure_a_complete_series_keeps_its_parameters_and_a_free_one_is_refused(end):
+    def series(**parameters):
+        return Model("series", settings={"components": [{"family": "renewal", "parameters": parameters}]})
+
+    found = fit(series(scale=400, shape=3), [History(end=end)], draws=True)
+    assert found.log_likelihood == pytest.approx(-((end / 400) ** 3))
+    with pytest.raises(InputError, match="any family but series"):
+        fit(series(shape=3), [History(end=end)])
 
 
 def test_the_general_posterior_is_that_of_a_dense_grid():

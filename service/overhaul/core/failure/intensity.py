@@ -145,8 +145,9 @@ def check_informative(histories: Sequence[History], *, needs_failure: bool = Tru
     if needs_failure and not any(history.count("failure") for history in histories):
         raise InputError(
             "histories",
-            "there is no failure after time 0 to fit this model to. For a Weibayes bound on the scale, hold the shape "
-            "or give it a range in `priors`, or use the family auto. Otherwise add assets or years that have failures",
+            "there is no failure after time 0 to fit this model to. For a Weibayes bound on the scale, use the family "
+            "auto, or any family but series with its shape held or given a range in `priors`. Otherwise add assets or "
+            "years that have failures",
         )
     if not any(history.end for history in histories):
         raise InputError("histories", "no time was observed; give each history its `end`")

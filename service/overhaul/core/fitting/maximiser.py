@@ -43,8 +43,9 @@ class Climber:
 
     def estimate(self, likelihood: Likelihood, held: Values) -> Estimate:
         priors = priors_for(likelihood, held, self.priors)
-        priors = with_vague_priors(likelihood, held, priors) if likelihood.is_all_censored else priors
-        if likelihood.is_all_censored and "scale" not in {*held, *priors}:
+        bounds_scale = likelihood.is_all_censored and likelihood.anchored == "scale"  # Weibayes needs one common scale
+        priors = with_vague_priors(likelihood, held, priors) if bounds_scale else priors
+        if bounds_scale and "scale" not in {*held, *priors}:
             estimate, draws = weibayes(likelihood, held, priors, self.deviate if self.with_intervals else None)
             if self.drawn is not None:
                 self.drawn.append((estimate.values, draws))
