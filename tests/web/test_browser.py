@@ -70,8 +70,8 @@ def test_a_first_visit_goes_from_an_export_to_a_plan(page, server):
     page.get_by_label("Time zone").select_option("Europe/Berlin")
     page.get_by_role("button", name="Import").click()
 
-    page.get_by_label("A failure").fill("8000")
-    page.get_by_label("Preventive work").fill("500")
+    page.get_by_role("spinbutton", name="A failure").fill("8000")
+    page.get_by_role("spinbutton", name="Preventive work").fill("500")
     page.get_by_label("Kept from").fill("2019-01-01")
     page.get_by_label("Kept until").fill("2024-01-01")
     fleet = "/v1/fleets/sap-german"
