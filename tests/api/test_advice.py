@@ -64,6 +64,13 @@ def test_pm_that_hides_the_wear_is_extended_by_one_step_and_not_stopped(client):
     assert forecast["policy"]["period"] == pytest.approx(1.5 * 130, rel=0.01)
 
 
+@pytest.mark.parametrize("kind", ["calendar_pm", "pm_interval"])
+@pytest.mark.parametrize(("shape", "induced"), [(1, 0), (2.5, 0), (2.5, 0.15)])
+def test_the_plan_warns_when_pm_causes_failures(client, kind, shape, induced):
+    from_export(client, Truth(shape, 0.5, 0.3, induced=induced), policy_of(kind, 180), assets=20)
+    assert ("failures_after_preventive_work" in codes(plan_of(client)[0])) == bool(induced)
+
+
 def test_pm_that_is_too_rare_is_shortened_and_the_saving_is_stated_against_it(client):
     today = policy_of("calendar_pm", 700)
     plant, _ = from_export(client, Truth(3, 0.4, 0.8, 0.4), today)
@@ -245,6 +252,13 @@ def test_with_no_steady_state_policies_are_compared_over_a_horizon_from_the_pres
     assert plan["today"]["cost_rate"] == pytest.approx(failures + 1 / 20, rel=0.01)
     assert (plan["pricing"]["policy"], "step_limited" in codes(plan)) == (policy_of("calendar_pm", 30), True)
     assert plan["saving_against_today"]["rate"] == pytest.approx(1 / 20 - 1 / 30, rel=0.3)
+
+
+def test_a_median_life_of_centuries_does_not_set_the_horizon(client):
+    model = {"family": "nhpp", "parameters": {"scale": 1e7, "shape": 0.25}}
+    plan, _ = known(client, model, ages=(200,), current_policy=policy_of("calendar_pm", 20))
+    assert (plan["pricing"]["horizon"], plan["pricing"]["policy"]) == (2000, policy_of("calendar_pm", 30))
+    assert plan["saving_against_today"]["rate"] == pytest.approx(1 / 20 - 1 / 30, rel=0.05)
 
 
 @pytest.mark.parametrize("common", [None, {"preventive": 1}])

@@ -145,6 +145,7 @@ def outcome(keep, row, number):
         "has_pm": any(interval_of(policy) < math.inf for policy in policies),
         "is_kept": is_kept,
         "saving": saving,
+        "warnings": [each["code"] for each in plan["warnings"]],
         "is_covered": is_kept or saving["interval"][0] <= 1 - found / today_cost <= saving["interval"][1],
     }
 

@@ -31,6 +31,7 @@ from overhaul.core.prediction.policy_risk import policy_risk
 from overhaul.core.registry import family_of, sees_failures
 
 _DRAWS = 16
+_MOST_CYCLES = 100  # of today's interval in a horizon; a falling hazard can put the median life at centuries
 _NEAR_TODAY = (0.5, 0.75, 1.25, LONGEST_STEP)
 _NEAR_OPTIMUM = (0.5, 0.7, 1.4)
 _DETAILS = {"profit_rate", "mean_interval", "candidates"}
@@ -165,7 +166,7 @@ def _table(problem: Problem, policies: list[Policy], costs: Costs) -> tuple[Floa
     if not problem.settles and all("failure" in POLICIES[each.kind].costs for each in policies):
         histories: Sequence[History] = usable_by(problem.model, problem.histories) or [History()]
         longest = max([interval for each in policies[:2] if (interval := interval_of(each)) < math.inf], default=0)
-        horizon = max(usual_horizon(situation), 3 * longest)
+        horizon = min(max(usual_horizon(situation), 3 * longest), _MOST_CYCLES * interval_of(policies[0]))
         return present_state.cost_rates(models, histories, policies, costs, horizon), horizon
 
     def loss(model_index: int, policy: Policy) -> float:

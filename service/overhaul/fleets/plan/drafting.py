@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from overhaul.core.advice.advise import advise
+from overhaul.core.advice.induced_failures import induced_failures
 from overhaul.core.advice.practice import Practice, current_practice, has_planned_work, unexplained_work
 from overhaul.core.advice.problem import Advice, Problem
 from overhaul.core.columns import count
@@ -32,7 +33,7 @@ from overhaul.store.plans import Line
 Recall = Callable[[Any, Callable[[], Document]], Document]
 
 _HORIZON_DAYS = 30
-_FIRST_WARNINGS = ("events_after_observed_until", "stale_records")
+_FIRST_WARNINGS = ("events_after_observed_until", "stale_records", "failures_after_preventive_work")
 _UNRECORDED = Caution(
     "practice_not_in_records",
     "The fleet's `current_policy` plans work, but none is on record. If that work is done and not recorded, the fit "
@@ -211,7 +212,12 @@ def _summary(
         }
     if practice and sees_failures(family_of(subject.model)):
         is_unrecorded = interval_of(practice.policy) < math.inf and not has_planned_work(subject.histories)
-        cautions = [*[_UNRECORDED] * is_unrecorded, *unexplained_work(subject.histories, practice), *cautions]
+        cautions = [
+            *[_UNRECORDED] * is_unrecorded,
+            *induced_failures(subject.histories, practice),
+            *unexplained_work(subject.histories, practice),
+            *cautions,
+        ]
     if practice and advice.pricing:
         failures = count(subject.histories, "failure")
         summary["decision"] = comparison.decision(problem, advice, practice, unit, failures)
